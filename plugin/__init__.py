@@ -1,0 +1,1 @@
+"""The Bluesite QGIS plugin."""

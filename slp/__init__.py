@@ -1,0 +1,1 @@
+"""The Bluesite engine: where to put Bluetooth travel-time sensors."""

@@ -1,0 +1,1 @@
+"""The bluesite command."""

@@ -1,0 +1,183 @@
+"""What the stages pass on: roads as drawn, and the directed network made of them."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame
+from numpy.typing import NDArray
+
+from field.surroundings import Surroundings
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+# Most important first. A connector joins a demand zone to the roads and is no road itself.
+ROAD_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary", "local", "connector")
+SOURCES = ("measured", "modelled", "default")
+OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
+
+# Each table maps a column to its value where the source is silent, which also gives its type.
+_STREET_COLUMNS: dict[str, Any] = {
+    "name": "",
+    "ref": "",
+    "road_class": "",  # one of ROAD_CLASSES; empty until it is known or inferred
+    "ramp": False,
+    "roundabout": False,
+    "bridge": False,
+    "tunnel": False,
+    "level": 0,
+    "speed_kph": np.nan,
+}
+ROAD_COLUMNS: dict[str, Any] = {
+    "road_id": "",
+    **_STREET_COLUMNS,
+    "oneway": False,  # a one-way line is drawn in the direction of travel
+    "lanes_forward": np.nan,
+    "lanes_backward": np.nan,
+    "volume_forward_vph": np.nan,
+    "volume_backward_vph": np.nan,
+}
+NODE_COLUMNS: dict[str, Any] = {
+    "node_id": "",
+    "cost": np.nan,
+    "signal": False,
+    "centroid": False,  # stands for a zone, not a place on a road
+    "through": True,  # a path may run through it
+}
+LINK_COLUMNS: dict[str, Any] = {
+    "link_id": "",
+    "from_node": 0,  # row numbers in the nodes
+    "to_node": 0,
+    **_STREET_COLUMNS,
+    "oneway": True,  # false where the opposite direction shares this centre line
+    "lanes": np.nan,  # in this direction
+    "length_m": np.nan,
+    "capacity_vph": np.nan,
+    "free_time_s": np.nan,
+    "bpr_factor": 0.15,
+    "bpr_power": 4.0,
+    "toll_s": 0.0,  # generalised cost that does not depend on flow
+    "travel_time_s": np.nan,
+    "travel_time_source": "",  # each source is one of SOURCES, and empty while its value is unknown
+    "volume_vph": np.nan,
+    "volume_source": "",
+    "cov": np.nan,
+    "cov_source": "",
+    "flow_cov": np.nan,
+    "prediction_error": np.nan,
+}
+
+
+def with_columns(frame: GeoDataFrame, columns: dict[str, Any]) -> GeoDataFrame:
+    """Return the frame numbered from 0, with every declared column present, typed and first."""
+    frame = frame.reset_index(drop=True)
+    for name, blank in columns.items():
+        values = frame[name] if name in frame else pd.Series(blank, index=frame.index)
+        frame[name] = values.where(values.notna(), blank).astype(type(blank))
+    return frame[[*columns, *(name for name in frame.columns if name not in columns)]]
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a network came from, and what the user should know about how it was read.
+
+    `notes` are facts and assumptions for the report; `warnings` also reach the terminal.
+    """
+
+    title: str = ""
+    credit: str = ""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def adding(self, *notes: str, warnings: tuple[str, ...] = ()) -> Self:
+        """Return a copy with more to say, each thing once."""
+        return replace(
+            self,
+            notes=tuple(dict.fromkeys(self.notes + notes)),
+            warnings=tuple(dict.fromkeys(self.warnings + warnings)),
+        )
+
+
+@dataclass(frozen=True)
+class Roads:
+    """Drivable lines in a local metric CRS, before they are cut into links.
+
+    Attributes
+    ----------
+    lines
+        Two-dimensional LineStrings with ROAD_COLUMNS.
+    vertex_ids
+        One for each row of `shapely.get_coordinates(lines.geometry)`. Lines meet where, and only where,
+        they share an id.
+    left_out
+        Lines, gaps and islands that are not in the network: `road_id`, `name`, `reason`, any geometry.
+    """
+
+    lines: GeoDataFrame
+    vertex_ids: Ints
+    left_out: GeoDataFrame | None = None
+    surroundings: Surroundings = field(default_factory=Surroundings)
+    provenance: Provenance = field(default_factory=Provenance)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "lines", with_columns(self.lines, ROAD_COLUMNS))
+        if len(self.vertex_ids) != self.lines.count_coordinates().sum():
+            raise ValueError("every vertex needs one id")
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Trips in the peak hour between nodes, given by row number."""
+
+    origin: Ints
+    destination: Ints
+    volume_vph: Floats
+
+
+@dataclass(frozen=True)
+class Routes:
+    """Paths through the network: route r runs over rows `links[starts[r]:starts[r + 1]]`, in order."""
+
+    origin: Ints
+    destination: Ints
+    volume_vph: Floats
+    starts: Ints
+    links: Ints
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+
+@dataclass(frozen=True)
+class Network:
+    """A directed road network, and what is known of its traffic.
+
+    `nodes` (Points, NODE_COLUMNS) and `links` (LineStrings drawn in the direction of travel, LINK_COLUMNS)
+    are in a local metric CRS, or in the source's own coordinates with no CRS when that is unknown.
+    """
+
+    nodes: GeoDataFrame
+    links: GeoDataFrame
+    demand: Demand | None = None
+    routes: Routes | None = None
+    left_out: GeoDataFrame | None = None
+    surroundings: Surroundings = field(default_factory=Surroundings)
+    provenance: Provenance = field(default_factory=Provenance)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nodes", with_columns(self.nodes, NODE_COLUMNS))
+        object.__setattr__(self, "links", with_columns(self.links, LINK_COLUMNS))
+        ends = self.links[["from_node", "to_node"]].to_numpy()
+        if len(ends) and (ends.min() < 0 or ends.max() >= len(self.nodes)):
+            raise ValueError("a link ends at a node that does not exist")
+
+    @property
+    def crs(self) -> Any:
+        return self.links.crs
+
+    def noting(self, *notes: str, warnings: tuple[str, ...] = ()) -> Self:
+        """Return a copy whose provenance says more."""
+        return replace(self, provenance=self.provenance.adding(*notes, warnings=warnings))

@@ -1,0 +1,1 @@
+"""Files and places in; roads, tables and points out."""

@@ -1,0 +1,1 @@
+"""Roads in; a graph, candidate sites, corridors and segments out."""

@@ -1,0 +1,1 @@
+"""Joins the stages: a network and options in, a checked plan out."""

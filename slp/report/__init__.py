@@ -1,0 +1,1 @@
+"""Plan folders, maps, charts and pages."""

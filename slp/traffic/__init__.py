@@ -1,0 +1,1 @@
+"""Volume, COV, prediction error and routes, each with its source."""
