@@ -87,10 +87,14 @@ class SitingOptions(OptionGroup):
     signal_cost: float = option(3500.0, "Cost of a site at traffic signals, in your currency.", low=0)
     site_costs: Path | None = option(None, "Points, areas or node ids with a cost column.")
     existing: Path | None = option(None, "Points or node ids that are already equipped: kept, and free.")
-    required: Path | None = option(None, "Points or node ids that must get a sensor; areas that must hold one.")
+    required: Path | None = option(
+        None, "Points or node ids that must get a sensor; areas that must hold one."
+    )
     forbidden: Path | None = option(None, "Points, areas or node ids that must get no new sensor.")
     districts: Path | None = option(None, "Polygons that must each hold a minimum number of sensors.")
-    district_minimum: int = option(1, "Sensors in each district that has no value in a minimum column.", low=0)
+    district_minimum: int = option(
+        1, "Sensors in each district that has no value in a minimum column.", low=0
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
