@@ -1,0 +1,292 @@
+"""Put a command's results in a folder: all of them or none, and never over someone else's file.
+
+The hidden `.bluesite` folder holds a manifest of what each command wrote. While files change places it also
+holds the earlier ones and a journal, from which the next run undoes the work of one that was killed.
+"""
+
+import errno
+import hashlib
+import json
+import os
+import shutil
+import signal
+import sqlite3
+import tempfile
+import threading
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path, PurePosixPath, PureWindowsPath
+
+from filelock import FileLock, Timeout
+
+from slp.errors import InputError
+from slp.progress import log
+from slp.report import open_geopackage
+
+STATE = ".bluesite"
+_FORMAT_VERSION = 1
+_LOCK_WAIT_S = 60.0
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.ENAMETOOLONG)
+
+# A file's path in the folder -> the command that wrote it, and the digest of what it wrote.
+Manifest = dict[str, dict[str, str]]
+
+
+def check_writable(out: Path, command: str = "", names: Collection[str] = ()) -> None:
+    """Refuse, before any work is done, a folder in which `command` could not write the files `names`."""
+    out = Path(out)
+    try:
+        nearest = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
+        if not nearest.is_dir():
+            raise InputError(f"{nearest} is a file, so results cannot go in it: give --out a folder.")
+        tempfile.TemporaryFile(dir=nearest).close()
+        if not (out / STATE / "journal.json").exists():
+            _refuse_strangers(out, command, names, _read_manifest(out))
+    except OSError as error:
+        raise _cannot_write(out, error) from error
+
+
+@contextmanager
+def replacing(out: Path, command: str = "", keep: Collection[str] = ()) -> Iterator[Path]:
+    """Yield an empty folder, whose files go to `out` if the block succeeds.
+
+    Files that the same `command` wrote before and does not write now are removed, unless they were edited
+    or match a pattern in `keep`. With no `command`, nothing is removed. An edited file that must be
+    replaced is first copied to `NAME.edited.EXT`.
+    """
+    out = Path(out)
+    check_writable(out)
+    state = out / STATE
+    made = [path for path in (out, *out.parents) if not path.exists()]
+    try:
+        state.mkdir(parents=True, exist_ok=True)
+        with _exiting_on_sigterm(), _locked(out):
+            _undo(out)
+            try:
+                (state / "new").mkdir()
+                yield state / "new"
+                _swap(out, command, keep)
+            finally:
+                _undo(out)
+    except OSError as error:
+        if error.errno in _DISK_FAULTS:
+            raise _cannot_write(out, error) from error
+        raise
+    finally:
+        if not (state / "manifest.json").exists():
+            with suppress(OSError):
+                if not (state / "new").exists():
+                    (state / "lock").unlink(missing_ok=True)
+                for path in (state, *made):
+                    path.rmdir()
+
+
+def recover(out: Path) -> None:
+    """Bring back the earlier results if a run was killed while it replaced them."""
+    if (out / STATE / "journal.json").exists():
+        with _locked(out):
+            _undo(out)
+
+
+def _swap(out: Path, command: str, keep: Collection[str]) -> None:
+    new, old = out / STATE / "new", out / STATE / "old"
+    fresh = sorted(path.relative_to(new).as_posix() for path in new.rglob("*") if path.is_file())
+    manifest = {name: entry for name, entry in _read_manifest(out).items() if os.path.lexists(out / name)}
+    _refuse_strangers(out, command, fresh, manifest)
+    stale = [
+        name
+        for name, entry in manifest.items()
+        if command and entry["command"] == command and name not in fresh and (out / name).is_file()
+        if not any(PurePosixPath(name).match(pattern) for pattern in keep)
+    ]
+    earlier = [name for name in (*fresh, *stale) if name in manifest]
+    for name in earlier:
+        _save(out / name, old / name)
+    edited = [name for name in earlier if _digest(old / name) != manifest[name]["digest"]]
+    stale = [name for name in stale if name not in edited and not open_geopackage.is_open(out / name)]
+    copies = {name: _free_name(out, name) for name in edited if name in fresh}
+    for name, copy in copies.items():
+        shutil.copyfile(old / name, new / copy)
+
+    manifest = {name: entry for name, entry in manifest.items() if name not in stale}
+    manifest |= {name: {"command": command, "digest": _digest(new / name)} for name in fresh}
+    record = f"{STATE}/manifest.json"
+    _write_json(new / record, {"format_version": _FORMAT_VERSION, "files": manifest})
+    if (out / record).exists():
+        _save(out / record, old / record)
+
+    arriving = [*copies.values(), *fresh, record]
+    _write_json(out / STATE / "journal.json", [*arriving, *stale])
+    for name in arriving:
+        _put(new / name, out / name)
+    for name in stale:
+        _remove(out, name)
+    (out / STATE / "journal.json").unlink()
+    for name, copy in copies.items():
+        log.warning(f"{name} had been edited since it was written, so the edited file is kept as {copy}.")
+
+
+def _undo(out: Path) -> None:
+    """Take back the moves in the journal, if there is one, and clear the working folders."""
+    state = out / STATE
+    if (state / "journal.json").exists():
+        for name in filter(_stays_inside, json.loads((state / "journal.json").read_bytes())):
+            if (state / "new" / name).exists():
+                continue
+            if not (state / "old" / name).exists():
+                _remove(out, name)
+            elif not _holds(out / name, state / "old" / name):
+                # From a copy, so that this too can be interrupted and repeated.
+                _put(Path(shutil.copy2(state / "old" / name, state / "restoring")), out / name)
+        (state / "journal.json").unlink()
+    for name in ("new", "old"):
+        shutil.rmtree(state / name, ignore_errors=True)
+
+
+def _holds(path: Path, copy: Path) -> bool:
+    return path.is_file() and not open_geopackage.is_open(path) and _digest(path) == _digest(copy)
+
+
+def _save(path: Path, copy: Path) -> None:
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    if not open_geopackage.is_open(path):
+        shutil.copy2(path, copy)
+        return
+    try:
+        open_geopackage.copy(path, copy)
+    except sqlite3.DatabaseError as error:
+        raise _in_use(path) from error
+
+
+def _put(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        if not open_geopackage.is_open(target):
+            if not target.exists():
+                open_geopackage.remove_side_files(target)
+            try:
+                source.replace(target)
+                return
+            except PermissionError:
+                # Windows renames no file that is open, but SQLite can still write into it.
+                if target.suffix != ".gpkg":
+                    raise
+        _fill(source, target)
+    except (PermissionError, sqlite3.DatabaseError) as error:
+        raise _in_use(target) from error
+
+
+def _fill(source: Path, target: Path) -> None:
+    """Write into an open GeoPackage. The source leaves its place first, as the sign to `_undo`."""
+    moving = source.replace(source.with_name(source.name + ".moving"))
+    try:
+        open_geopackage.copy(moving, target)
+    except sqlite3.DatabaseError:
+        moving.replace(source)
+        raise
+    moving.unlink()
+
+
+def _remove(out: Path, name: str) -> None:
+    try:
+        (out / name).unlink(missing_ok=True)
+    except PermissionError as error:
+        raise _in_use(out / name) from error
+    with suppress(OSError):
+        for parent in PurePosixPath(name).parents[:-1]:
+            (out / parent).rmdir()
+
+
+def _refuse_strangers(out: Path, command: str, names: Collection[str], manifest: Manifest) -> None:
+    for name in names:
+        parents = [out / parent for parent in PurePosixPath(name).parents[:-1]]
+        in_the_way = [path for path in parents if os.path.lexists(path) and not path.is_dir()]
+        if os.path.lexists(out / name) and (name not in manifest or not (out / name).is_file()):
+            in_the_way.append(out / name)
+        if in_the_way:
+            raise InputError(
+                f"{in_the_way[0]} was not written by Bluesite and would be overwritten: "
+                "move it, or give --out another folder."
+            )
+        owner = manifest[name]["command"] if (out / name).exists() else ""
+        if command and owner and owner != command:
+            raise InputError(f"{out / name} holds results of `bluesite {owner}`: give --out another folder.")
+
+
+def _read_manifest(out: Path) -> Manifest:
+    """Return what we wrote here. A damaged manifest claims nothing, so nothing is overwritten."""
+    try:
+        stored = json.loads((out / STATE / "manifest.json").read_bytes())
+        is_newer = stored["format_version"] > _FORMAT_VERSION
+        files = {} if is_newer else stored["files"]
+        manifest = {
+            name: {"command": str(entry["command"]), "digest": str(entry["digest"])}
+            for name, entry in files.items()
+            if _stays_inside(name)
+        }
+    except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+    if is_newer:
+        raise InputError(f"{out} was written by a newer Bluesite: upgrade, or give --out another folder.")
+    return manifest
+
+
+def _stays_inside(name: str) -> bool:
+    path = PureWindowsPath(name)  # which knows both kinds of slash
+    return bool(path.parts) and not path.anchor and ".." not in path.parts
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        if path.suffix == ".gpkg":
+            stream.seek(open_geopackage.HEADER_BYTES)
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _free_name(out: Path, name: str) -> str:
+    path = PurePosixPath(name)
+    names = (path.with_suffix(f".edited{f'-{n}' if n > 1 else ''}{path.suffix}") for n in count(1))
+    return next(str(name) for name in names if not os.path.lexists(out / name))
+
+
+def _write_json(path: Path, content: object) -> None:
+    path.parent.mkdir(exist_ok=True)
+    partial = path.with_suffix(".partial")
+    partial.write_text(json.dumps(content, indent=1), encoding="utf-8")
+    partial.replace(path)
+
+
+@contextmanager
+def _locked(out: Path) -> Iterator[None]:
+    try:
+        with FileLock(out / STATE / "lock", timeout=_LOCK_WAIT_S):
+            yield
+    except Timeout as error:
+        raise InputError(f"Another run is writing to {out}: wait, or give --out another folder.") from error
+
+
+@contextmanager
+def _exiting_on_sigterm() -> Iterator[None]:
+    """Turn SIGTERM into an exception, so that we clean up, unless the program has its own handler."""
+
+    def leave(number: int, _frame: object) -> None:
+        raise SystemExit(128 + number)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, leave)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _in_use(path: Path) -> InputError:
+    return InputError(f"{path} is locked by another program or read-only: close it there and run again.")
+
+
+def _cannot_write(out: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write to {out} ({error.strerror}): give --out another folder.")
