@@ -1,13 +1,20 @@
 """The optimiser's input and output. The thesis's link model is the case of one link to a segment."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from slp.errors import InputError
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+
+MODELS = ("balanced", "fewest", "flow", "od-survey")
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,74 @@ class Ragged:
 
     def __len__(self) -> int:
         return len(self.starts) - 1
+
+    @classmethod
+    def of(cls, rows: Iterable[Sequence[int] | Ints]) -> "Ragged":
+        arrays = [np.asarray(row, dtype=np.int64) for row in rows]
+        return cls(_starts([len(row) for row in arrays]), np.concatenate([np.empty(0, np.int64), *arrays]))
+
+    @classmethod
+    def grouped(cls, row: Ints, items: Ints, rows: int) -> "Ragged":
+        """Put each item in its row, keeping their order."""
+        return cls(_starts(np.bincount(row, minlength=rows)), items[np.argsort(row, kind="stable")])
+
+    @property
+    def lengths(self) -> Ints:
+        return np.diff(self.starts)
+
+    @cached_property
+    def row_of_item(self) -> Ints:
+        return np.repeat(np.arange(len(self)), self.lengths)
+
+    def row(self, number: int) -> Ints:
+        return self.items[self.starts[number] : self.starts[number + 1]]
+
+    def count(self, marked: Flags) -> Ints:
+        """Return how many marked items each row holds."""
+        return np.diff(_starts(marked[self.items])[self.starts])
+
+    def take(self, rows: Ints) -> "Ragged":
+        lengths = self.lengths[rows]
+        starts = _starts(lengths)
+        return Ragged(
+            starts, self.items[np.repeat(self.starts[rows] - starts[:-1], lengths) + np.arange(starts[-1])]
+        )
+
+    def keep(self, marked: Flags) -> "Ragged":
+        """Drop unmarked items, and renumber the rest as `array[marked]` does."""
+        kept = marked[self.items]
+        return Ragged(_starts(kept)[self.starts], (np.cumsum(marked) - 1)[self.items[kept]])
+
+
+def _starts(lengths: Any) -> Ints:
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(np.asarray(lengths, dtype=np.int64), out=starts[1:])
+    return starts
+
+
+def flags(rows: Ints | Sequence[int], length: int) -> Flags:
+    """Return an array that is true at the given rows."""
+    marked = np.zeros(length, bool)
+    marked[np.asarray(rows, dtype=np.int64)] = True
+    return marked
+
+
+def _check_lengths(length: int, **arrays: Any) -> None:
+    for name, array in arrays.items():
+        if array is not None and len(array) != length:
+            raise ValueError(f"{name} has {len(array)} rows where {length} are needed")
+
+
+def _check_amounts(**arrays: Floats) -> None:
+    for name, array in arrays.items():
+        if not (np.isfinite(array) & (array >= 0)).all():
+            raise InputError(f"Every {name} must be a number of zero or more: correct the network's values.")
+
+
+def _check_rows(length: int, **arrays: Ints | None) -> None:
+    for name, array in arrays.items():
+        if array is not None and array.size and not 0 <= array.min() <= array.max() < length:
+            raise ValueError(f"{name} names a row outside 0 to {length - 1}")
 
 
 @dataclass(frozen=True)
@@ -45,6 +120,21 @@ class Sites:
     districts: Ragged | None = None
     district_minimum: Ints | None = None
     district_names: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        _check_lengths(len(self), existing=self.existing, required=self.required, forbidden=self.forbidden)
+        _check_amounts(cost=self.cost)
+        _check_rows(len(self), conflicts=self.conflicts)
+        if self.districts is not None:
+            _check_rows(len(self), districts=self.districts.items)
+            minimum = () if self.district_minimum is None else self.district_minimum
+            _check_lengths(len(self.districts), district_minimum=minimum)
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def district_name(self, number: int) -> str:
+        return self.district_names[number] if number < len(self.district_names) else str(number + 1)
 
 
 @dataclass(frozen=True)
@@ -82,6 +172,22 @@ class Segments:
     first_stop: Ints | None = None
     last_stop: Ints | None = None
 
+    def __post_init__(self) -> None:
+        terms = {name: getattr(self, name) for name in ("size", "volume", "cov", "error", "flow")}
+        _check_lengths(len(self), to_site=self.to_site, first=self.first_stop, last=self.last_stop, **terms)
+        _check_amounts(**terms)
+        if self.first_stop is not None and (
+            self.last_stop is None or (self.last_stop <= self.first_stop).any()
+        ):
+            raise ValueError("a segment's last stop must come after its first")
+
+    def __len__(self) -> int:
+        return len(self.from_site)
+
+    @property
+    def are_links(self) -> bool:
+        return self.first_stop is None
+
 
 @dataclass(frozen=True)
 class Trips:
@@ -102,12 +208,24 @@ class Trips:
     origin: Ints
     volume: Floats
 
+    def __post_init__(self) -> None:
+        _check_lengths(len(self), sites=self.sites, origin=self.origin, volume=self.volume)
+        _check_amounts(volume=self.volume)
+
+    def __len__(self) -> int:
+        return len(self.segments)
+
 
 @dataclass(frozen=True)
 class Problem:
     sites: Sites
     segments: Segments
     trips: Trips
+
+    def __post_init__(self) -> None:
+        ends = {"from_site": self.segments.from_site, "to_site": self.segments.to_site}
+        _check_rows(len(self.sites), trip_sites=self.trips.sites.items, **ends)
+        _check_rows(len(self.segments), trip_segments=self.trips.segments.items)
 
 
 @dataclass(frozen=True)
@@ -132,7 +250,11 @@ class Goal:
     min_cov: float = 0.0
     min_volume: float = 0.0
     min_od: float = 0.0
-    weights: Weights = Weights()  # noqa: RUF009 (frozen)
+    weights: Weights = Weights()
+
+    def __post_init__(self) -> None:
+        if self.model not in MODELS:
+            raise InputError(f"There is no model {self.model!r}: give one of {', '.join(MODELS)}.")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,49 @@
+"""The time limit and Ctrl-C, as one signal that every part of the search watches."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import numpy as np
+
+WATCH_INTERVAL_S = 0.05
+REPORT_INTERVAL_S = 5.0
+
+
+class Clock:
+    """Counts down from its creation. `flag` is the same signal in a form that compiled code can read."""
+
+    def __init__(self, limit_s: float = math.inf, cancel: threading.Event | None = None) -> None:
+        self.started = time.perf_counter()
+        self.limit_s = limit_s
+        self.cancel = cancel or threading.Event()
+        self.flag = np.zeros(1, np.int64)
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def left_s(self) -> float:
+        return 0.0 if self.cancel.is_set() else max(self.limit_s - self.elapsed_s, 0.0)
+
+    @property
+    def expired(self) -> bool:
+        return self.left_s <= 0
+
+    def watch(self, work: Callable[[], object], report: Callable[[], None] = lambda: None) -> None:
+        """Run the work in a thread, so that Ctrl-C reaches us even while compiled code runs."""
+        with ThreadPoolExecutor(1, "bluesite-search") as pool:
+            job, reported = pool.submit(work), self.elapsed_s
+            while not job.done():
+                try:
+                    self.flag[0] = self.expired
+                    wait([job], WATCH_INTERVAL_S)
+                    if self.elapsed_s > reported + REPORT_INTERVAL_S:
+                        reported = self.elapsed_s
+                        report()
+                except KeyboardInterrupt:
+                    self.cancel.set()
+            job.result()

@@ -1,0 +1,159 @@
+"""The tight formulation: x for sites, K for arcs, T for joins between arcs, Y for routes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from slp.optimize.model import Choice, Model
+from slp.optimize.problem import Floats, Ints, flags
+from slp.optimize.program import Builder, Program
+from slp.optimize.stretches import stretch_counts
+
+# Shares are scaled up so that a solver's absolute tolerance on a row stays below ours.
+SHARE_SCALE = 1e4
+# Above this many site visits, od-survey uses its small but weak rows.
+LARGEST_TIGHT_SURVEY = 100_000
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """A model's program. Sites come first; `arc_column` and `route_column` find the others.
+
+    With `pooled` routes, several share a column and `stretches` (routes × columns) is left for cuts.
+    """
+
+    model: Model
+    program: Program
+    arc_column: Ints
+    route_column: Ints
+    stretches: sparse.csr_array | None = None
+
+    def choice(self, values: Floats) -> Choice:
+        return self.model.choice(values[: len(self.model.must)] > 0.5, values[self.arc_column] > 0.5)
+
+
+def formulate(model: Model, pooled: bool = False, joins: bool = True) -> Formulation:
+    """Return the model as a program. Pooling routes by origin leaves out the rows that limit them."""
+    build, routes = Builder(), model.routes
+    build.columns(model.site_gain, model.must, model.allowed | model.must, integer=True)
+    _limit_sites(build, model)
+    arc = _corridor_arcs(build, model) if model.corridors else _link_arcs(build, model)
+    for amount, least in ((model.arcs.volume, model.min_volume), (model.arcs.accuracy, model.min_accuracy)):
+        if least > -math.inf:
+            build.rows(1, (0, arc, -SHARE_SCALE * amount), limit=-SHARE_SCALE * least)
+
+    stretches, weight = None, routes.count
+    if model.arcs_per_route == 2:
+        route = columns = _survey_routes(build, model)
+    else:
+        stretches = stretch_counts(build, model, arc, joins)
+        if pooled:
+            pool = np.unique(routes.origin, return_inverse=True)[1]
+            total = np.bincount(pool, routes.count)
+            columns, weight = (
+                build.columns(np.full(len(total), model.route_gain), 0, total),
+                np.ones(len(total)),
+            )
+            route = columns[pool]
+            stretches.resize((len(routes), build.column_count))
+        else:
+            route = columns = build.columns(model.route_gain * routes.count)
+            entries = stretches.tocoo()
+            build.rows(
+                len(routes), (np.arange(len(routes)), route, 1), (entries.row, entries.col, -entries.data)
+            )
+    if model.min_routes > model.sure_routes:
+        build.rows(1, (0, columns, -weight), limit=model.sure_routes - model.min_routes)
+    program = build.program(model.route_gain * model.sure_routes)
+    return Formulation(model, program, arc, route, stretches if pooled else None)
+
+
+def _limit_sites(build: Builder, model: Model) -> None:
+    site = np.arange(len(model.must))
+    if model.budget < model.cost.sum():
+        whole = (model.cost == np.round(model.cost)).all() and model.cost.max() < 2**53
+        # Whole costs can only add up to a multiple of their common divisor.
+        unit = float(np.gcd.reduce(model.cost.astype(np.int64))) if whole else model.cost.max() / SHARE_SCALE
+        limit = model.budget / unit
+        build.rows(1, (0, site, model.cost / unit), limit=math.floor(limit) if whole else limit)
+    if model.sensors < model.new.sum():
+        build.rows(1, (0, site, model.new), limit=model.sensors)
+    pairs, districts = model.conflicts, model.districts
+    each = np.arange(len(pairs))
+    build.rows(len(pairs), (each, pairs[:, 0], 1), (each, pairs[:, 1], 1), limit=1)
+    build.rows(len(districts), (districts.row_of_item, districts.items, -1), limit=-model.district_minimum)
+    # A site that must be chosen and may not be leaves no plan.
+    barred = np.flatnonzero(model.must & ~model.allowed)
+    build.rows(len(barred), (np.arange(len(barred)), barred, 1))
+
+
+def _link_arcs(build: Builder, model: Model) -> Ints:
+    """One K for all links between two sites: K ≤ each x, and K ≥ x + x − 1 only where K is unwanted."""
+    arcs, twins = model.arcs, model.twins()
+    first = np.unique(twins, return_index=True)[1]
+    tail, head = arcs.tail[first], arcs.head[first]
+    gain = np.bincount(twins, arcs.gain).astype(float)
+    column = build.columns(gain)
+    unwanted = (gain < 0) | ((np.bincount(twins, arcs.accuracy) < 0) & (model.min_accuracy > -math.inf))
+    # With one end settled, or on a loop, K is the other end's x.
+    tied = model.must[tail] | model.must[head] | (tail == head)
+    each = np.arange(tied.sum())
+    build.rows(
+        len(each),
+        (each, column[tied], 1),
+        (each, np.where(model.must[tail], head, tail)[tied], -1),
+        equal=True,
+    )
+    each = np.arange((~tied).sum())
+    for end in (tail, head):
+        build.rows(len(each), (each, column[~tied], 1), (each, end[~tied], -1))
+    forced = unwanted & ~tied
+    each = np.arange(forced.sum())
+    build.rows(
+        len(each), (each, tail[forced], 1), (each, head[forced], 1), (each, column[forced], -1), limit=1
+    )
+    return column[twins]
+
+
+def _corridor_arcs(build: Builder, model: Model) -> Ints:
+    """Arcs that start, or end, at a stop sum to at most its x. A running total keeps them from overlapping."""
+    arcs = model.arcs
+    column = build.columns(arcs.gain, integer=True)
+    for stop, site in ((arcs.first_stop, arcs.tail), (arcs.last_stop, arcs.head)):
+        _, first, row = np.unique(stop, return_index=True, return_inverse=True)
+        build.rows(len(first), (row, column, 1), (np.arange(len(first)), site[first], -1))
+    stops, row = np.unique(np.concatenate([arcs.first_stop, arcs.last_stop]), return_inverse=True)
+    starts, ends, each = row[: len(arcs)], row[len(arcs) :], np.arange(len(stops))
+    crossed = (
+        np.cumsum(np.bincount(starts, minlength=len(stops)) - np.bincount(ends, minlength=len(stops))) > 0
+    )
+    load, at = build.columns(np.zeros(crossed.sum())), each[crossed]
+    build.rows(
+        len(stops), (starts, column, 1), (ends, column, -1), (at, load, -1), (at + 1, load, 1), equal=True
+    )
+
+    # A sensor that measures nothing must not make up a district's number.
+    counted = flags(model.districts.items, len(model.must)) & ~model.must
+    number = np.cumsum(counted) - 1
+    served = [(number[end[counted[end]]], column[counted[end]], -1) for end in (arcs.tail, arcs.head)]
+    build.rows(int(counted.sum()), (number[counted], np.flatnonzero(counted), 1), *served)
+    return column
+
+
+def _survey_routes(build: Builder, model: Model) -> Ints:
+    """With n readers on a route and U = min(n, 1), its repeated readings are n − U, and Y ≤ n − U."""
+    routes = model.routes
+    row, site, each = routes.arcs.row_of_item, model.arcs.tail[routes.arcs.items], np.arange(len(routes))
+    tight = len(site) <= LARGEST_TIGHT_SURVEY
+    touched = build.columns(-routes.toll, integer=not tight)
+    covered = build.columns(model.route_gain * routes.count)
+    if tight:
+        visit = np.arange(len(site))
+        build.rows(len(site), (visit, site, 1), (visit, touched[row], -1))
+    else:
+        build.rows(len(routes), (row, site, 1), (each, touched, -routes.arcs.lengths))
+    build.rows(len(routes), (each, covered, 1), (each, touched, 1), (row, site, -1))
+    build.rows(len(routes), (each, covered, 1), (each, touched, -1))
+    return covered

@@ -1,0 +1,187 @@
+"""Small random problems, and a brute force that shares no code with the optimiser."""
+
+import itertools
+import math
+
+import numpy as np
+
+from slp.optimize.problem import Goal, Problem, Ragged, Segments, Sites, Totals, Trips, Weights
+
+
+def random_sites(rng, count):
+    def some(chance):
+        return rng.random(count) < (chance if rng.random() < 0.4 else 0)
+
+    pairs = [pair for pair in itertools.combinations(range(count), 2) if rng.random() < 0.05]
+    districts = [rng.permutation(count)[:3] for _ in range(rng.choice([0, 0, 1, 2]))]
+    return Sites(
+        cost=rng.integers(0, 9, count) * rng.choice([1.0, 0.37, 500.0]),
+        existing=some(0.25),
+        required=some(0.15),
+        forbidden=some(0.2),
+        conflicts=np.array(pairs, dtype=np.int64).reshape(-1, 2),
+        districts=Ragged.of(districts),
+        district_minimum=rng.integers(0, 3, len(districts)),
+    )
+
+
+def random_terms(rng, count):
+    """Return volume, COV and error; now and then a whole term is zero."""
+    return [rng.random(count) * scale * (rng.random() > 0.15) for scale in (900, 0.5, 0.4)]
+
+
+def trips_of(rng, segments, sites):
+    volume = rng.integers(0, 50, len(sites)).astype(float)
+    distinct = [list(dict.fromkeys(row)) for row in sites]
+    return Trips(Ragged.of(segments), Ragged.of(distinct), rng.integers(0, 3, len(sites)), volume)
+
+
+def link_problem(rng, nodes=None):
+    """One-way, two-way and parallel links and self-loops, with routes that may go round in circles."""
+    nodes = nodes or int(rng.integers(2, 8))
+    ends = rng.integers(0, nodes, (rng.integers(nodes, 2 * nodes + 1), 2))
+    ends = np.vstack([ends, ends[rng.random(len(ends)) < 0.5, ::-1], ends[rng.random(len(ends)) < 0.1]])
+    routes = []
+    for _ in range(rng.choice([0, 1, nodes, 3 * nodes])):
+        route = [rng.integers(len(ends))]
+        while rng.random() < 0.75 and len(onward := np.flatnonzero(ends[:, 0] == ends[route[-1], 1])):
+            route.append(rng.choice(onward))
+        routes.append(route)
+    volume, cov, error = random_terms(rng, len(ends))
+    totals = Totals(len(ends), volume.sum(), cov.sum(), error.sum())
+    segments = Segments(*ends.T, np.ones(len(ends)), volume, cov, error, volume * cov, totals)
+    trips = trips_of(rng, routes, [ends[route].ravel().tolist() for route in routes])
+    return Problem(random_sites(rng, nodes), segments, trips)
+
+
+def corridor_problem(rng, count=None, corridors=2):
+    """Corridors that cross and may be rings, with routes that drive parts of one or two of them."""
+    count = count or int(rng.integers(3, 7))
+    lines = [rng.permutation(count)[: rng.integers(3, 6)].tolist() for _ in range(corridors)]
+    lines = [[*line, line[0]] if rng.random() < 0.2 else line for line in lines]
+    site = np.concatenate(lines)
+    edges = np.cumsum([0, *map(len, lines)])
+    inner = np.ones(len(site))
+    inner[edges[1:] - 1] = 0
+    length = (0.2 + rng.random(len(site))) * inner
+    volume, cov, error = (term * length for term in random_terms(rng, len(site)))
+    spans = [
+        (first, last)
+        for start, end in itertools.pairwise(edges)
+        for first, last in itertools.combinations(range(start, end), 2)
+        if last - first <= 3 and site[first] != site[last] and rng.random() < 0.7
+    ]
+    first, last = np.array(spans, dtype=np.int64).reshape(-1, 2).T
+    terms = [length, volume, cov, error, volume * rng.random(len(site))]
+    sums = [np.array([term[a:b].sum() for a, b in spans]) for term in terms]
+    totals = Totals(*(term.sum() for term in terms[:4]))
+    driven, passed = [], []
+    for _ in range(rng.choice([0, 1, count, 2 * count])):
+        lines_driven = rng.permutation(corridors)[: rng.integers(1, 3)]
+        runs = [
+            np.sort(rng.choice(np.arange(edges[c], edges[c + 1]), 2, replace=False)) for c in lines_driven
+        ]
+        driven.append([k for a, b in runs for k, (f, t) in enumerate(spans) if a <= f and t <= b])
+        passed.append([int(site[stop]) for a, b in runs for stop in range(a, b + 1)])
+    segments = Segments(site[first], site[last], *sums, totals, first, last)
+    return Problem(random_sites(rng, count), segments, trips_of(rng, driven, passed))
+
+
+def random_goal(rng, problem, model):
+    count, cost = len(problem.sites), problem.sites.cost.sum()
+    return Goal(
+        model,
+        sensors=int(rng.integers(2, count + 1)) if rng.random() < 0.5 else None,
+        budget=float(cost * rng.uniform(0.3, 1)) if rng.random() < 0.6 else None,
+        min_cov=float(rng.choice([0, 0, 0.08])),
+        min_volume=float(rng.choice([0, 0.15, 0.4])),
+        min_od=float(rng.choice([0, 0.25, 0.5])),
+        weights=Weights(*rng.choice([0, 0.5, 1, 3], 6)) if rng.random() < 0.5 else Weights(),
+    )
+
+
+def objective(problem, goal, sites, segments):
+    """Return the plan's objective from the definitions, or None if it breaks a rule."""
+    table, places, trips, weights = problem.segments, problem.sites, problem.trips, goal.weights
+    new = [site for site in sites if not places.existing[site]]
+    if not sites_allowed(places, goal, sites, new):
+        return None
+    volume, cov, error, size = (
+        sum(getattr(table, term)[k] for k in segments) / (getattr(table.totals, term) or math.inf)
+        for term in ("volume", "cov", "error", "size")
+    )
+    routes = range(len(trips))
+    od = sum(not segments.isdisjoint(trips.segments.row(r)) for r in routes) / (len(trips) or 1)
+    sensors = weights.sensors * len(new) / len(places)
+    if goal.model == "balanced":
+        return weights.volume * volume + weights.cov * cov - weights.error * error + weights.od * od - sensors
+    if goal.model == "flow":
+        return sum(table.flow[k] for k in segments)
+    if goal.model == "od-survey":
+        repeats = [max(len(sites.intersection(trips.sites.row(r))) - 1, 0) for r in routes]
+        possible = sum(trips.volume[r] * (len(trips.sites.row(r)) - 1) for r in routes)
+        readings = sum(trips.volume[r] * repeats[r] for r in routes) / (possible or math.inf)
+        return (
+            weights.od * np.count_nonzero(repeats) / (len(trips) or 1) + weights.readings * readings - sensors
+        )
+    holds = (
+        all(table.cov[k] / table.size[k] >= goal.min_cov for k in segments)
+        and (not table.totals.volume or volume >= goal.min_volume - 1e-9)
+        and (not len(trips) or od >= goal.min_od - 1e-9)
+        and error <= size + 1e-9
+    )
+    return len(new) if holds else None
+
+
+def sites_allowed(places, goal, sites, new):
+    districts = range(len(places.districts))
+    return (
+        sites >= set(np.flatnonzero(places.existing | places.required))
+        and not places.forbidden[new].any()
+        and (goal.sensors is None or len(new) <= goal.sensors)
+        and (goal.budget is None or places.cost[new].sum() <= goal.budget + 1e-9)
+        and not any({a, b} <= sites and (a in new or b in new) for a, b in places.conflicts)
+        and all(len(sites & set(places.districts.row(d))) >= places.district_minimum[d] for d in districts)
+    )
+
+
+def segment_choices(problem, sites):
+    """Return every set of segments that the sites could count."""
+    table = problem.segments
+    within = [k for k in range(len(table)) if {table.from_site[k], table.to_site[k]} <= sites]
+    if table.first_stop is None:
+        return [set(within)]
+    choices = [set()]
+    for k in sorted(within, key=lambda k: table.first_stop[k]):
+        choices += [c | {k} for c in choices if all(table.last_stop[j] <= table.first_stop[k] for j in c)]
+    return choices
+
+
+def idle_sites(problem, sites, segments):
+    table, places = problem.segments, problem.sites
+    serving = {*table.from_site[list(segments)], *table.to_site[list(segments)]}
+    return sites - serving - set(np.flatnonzero(places.existing | places.required))
+
+
+def brute_force(problem, goal):
+    """Return the best objective (None if there is no plan), and whether anything can be measured at all."""
+    values, measurable = [], False
+    survey, trips = goal.model == "od-survey", problem.trips
+    for picks in itertools.product([False, True], repeat=len(problem.sites)):
+        sites = set(np.flatnonzero(picks).tolist())
+        if not sites_allowed(problem.sites, goal, sites, [s for s in sites if not problem.sites.existing[s]]):
+            continue
+        for segments in [set()] if survey else segment_choices(problem, sites):
+            if (
+                not survey
+                and problem.segments.first_stop is not None
+                and idle_sites(problem, sites, segments)
+            ):
+                continue
+            if (value := objective(problem, goal, sites, segments)) is not None:
+                values.append(value)
+                measurable |= bool(segments)
+                measurable |= survey and any(
+                    len(sites & set(trips.sites.row(r))) > 1 for r in range(len(trips))
+                )
+    return (min if goal.model == "fewest" else max)(values, default=None), measurable
