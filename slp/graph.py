@@ -178,6 +178,10 @@ class Network:
     def crs(self) -> Any:
         return self.links.crs
 
+    @property
+    def node_xy(self) -> Floats:
+        return np.column_stack([self.nodes.geometry.x, self.nodes.geometry.y])
+
     def noting(self, *notes: str, warnings: tuple[str, ...] = ()) -> Self:
         """Return a copy whose provenance says more."""
         return replace(self, provenance=self.provenance.adding(*notes, warnings=warnings))

@@ -1,0 +1,83 @@
+"""Typical values by road class, for whatever a source does not state. All are assumptions."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame
+
+from slp.graph import ROAD_CLASSES, Flags, Floats, Ints, Network
+
+TYPICAL = pd.DataFrame(
+    [
+        # km/h, lanes each way, lanes if one-way, vehicles per lane and peak hour: capacity and volume, COV
+        (100, 2, 2, 2000, 1500, 0.08),
+        (80, 1, 2, 1500, 900, 0.10),
+        (55, 1, 2, 950, 600, 0.12),
+        (50, 1, 1, 850, 450, 0.12),
+        (40, 1, 1, 700, 250, 0.11),
+        (30, 1, 1, 500, 40, 0.10),
+        (30, 1, 1, 100_000, 0, 0.0),
+    ],
+    index=ROAD_CLASSES,
+    columns=["speed_kph", "lanes", "oneway_lanes", "lane_capacity_vph", "lane_volume_vph", "cov"],
+    dtype=float,
+)
+RAMP_SPEED_KPH = 55.0
+RAMP_VOLUME_SHARE = 0.4
+ROUNDABOUT_SPEED_KPH = 30.0
+SIGNAL_DELAY_S = 10.0
+# Side streets, parking and crossings keep traffic below the limit; less so on a larger road.
+_SPEED_SHARE = np.array([1.0, 0.95, 0.9, 0.85, 0.8, 0.65, 1.0])
+# A local street that carries this much is a main road in all but name.
+BUSY_LOCAL_VPH = 150.0
+
+
+def class_ranks(links: GeoDataFrame) -> Ints:
+    """Return each link's place in ROAD_CLASSES: 0 for a motorway."""
+    return pd.Index(ROAD_CLASSES).get_indexer(links["road_class"])
+
+
+def typical(links: GeoDataFrame, column: str) -> Floats:
+    """Return a column of TYPICAL for each link."""
+    return TYPICAL[column].to_numpy()[class_ranks(links)]
+
+
+def typical_volume_vph(links: GeoDataFrame) -> Floats:
+    """Return the peak-hour volume that class and lanes alone suggest."""
+    share = np.where(links["ramp"], RAMP_VOLUME_SHARE, 1.0)
+    return typical(links, "lane_volume_vph") * links["lanes"].to_numpy() * share
+
+
+def is_main(links: GeoDataFrame) -> Flags:
+    """Return which links are worth measuring along: classified roads, and local ones that are busy."""
+    busy = (links["road_class"] == "local") & (links["volume_vph"] >= BUSY_LOCAL_VPH)
+    return (~links["road_class"].isin(("local", "connector")) | busy).to_numpy()
+
+
+def with_defaults(network: Network) -> Network:
+    """Return the network with length, speed, lanes, capacity and free-flow time wherever they can be had."""
+    links = network.links.copy()
+    if network.crs is not None:
+        links["length_m"] = links["length_m"].fillna(links.length)
+    timed_kph = (3.6 * links["length_m"] / links["free_time_s"]).where(lambda kph: (kph > 0) & (kph < 200))
+    stated_kph = links["speed_kph"].where(links["speed_kph"] > 0).fillna(timed_kph)
+    usual_kph = typical(links, "speed_kph")
+    usual_kph = np.where(links["ramp"], np.minimum(usual_kph, RAMP_SPEED_KPH), usual_kph)
+    links["speed_kph"] = stated_kph.where(stated_kph.notna(), usual_kph)
+    usual_lanes = np.where(links["oneway"], typical(links, "oneway_lanes"), typical(links, "lanes"))
+    usual_lanes = np.where(links["ramp"] | links["roundabout"], 1.0, usual_lanes)
+    links["lanes"] = links["lanes"].where(links["lanes"] > 0, usual_lanes)
+    capacity = links["lanes"] * typical(links, "lane_capacity_vph")
+    links["capacity_vph"] = links["capacity_vph"].where(links["capacity_vph"] > 0, capacity)
+    links["free_time_s"] = links["free_time_s"].fillna(_free_time_s(links, network.nodes))
+    return replace(network, links=links)
+
+
+def _free_time_s(links: GeoDataFrame, nodes: GeoDataFrame) -> pd.Series:
+    speed_kph = links["speed_kph"] * _SPEED_SHARE[class_ranks(links)]
+    speed_kph = speed_kph.where(~links["roundabout"], speed_kph.clip(upper=ROUNDABOUT_SPEED_KPH))
+    signal = nodes["signal"].to_numpy()
+    # One signal often spans several nodes; only the link that reaches it from outside waits.
+    waits = signal[links["to_node"]] & ~(signal[links["from_node"]] & (links["length_m"] < 40))
+    return 3.6 * links["length_m"] / speed_kph + SIGNAL_DELAY_S * waits
