@@ -1,0 +1,162 @@
+"""What else is in or near a zone: other zones, other roads and railways, and a carriageway out of reach."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame, GeoSeries
+
+from field.geometry import Flags, Floats, Positions, group_limits, parts_inside, pieces_near
+from field.passages import Passage
+from field.roads import column, is_class
+
+_LEAST_OVERLAP_M2 = 25.0
+_LEAST_LENGTH_M = 15.0
+_PARALLEL_COSINE = 0.94  # within 20°
+_WIDEST_MEDIAN_M = 80.0
+
+
+@dataclass(frozen=True)
+class Tunnel:
+    name: str
+    volume_vph: float
+
+
+def overlaps(zones: GeoSeries) -> dict[int, list[int]]:
+    """Return the rows of the other zones that each zone overlaps."""
+    shapes = zones.to_numpy()
+    one, other = shapely.STRtree(shapes).query(shapes, predicate="intersects")
+    one, other = one[one < other], other[one < other]
+    shared = shapely.area(shapely.intersection(shapes[one], shapes[other])) >= _LEAST_OVERLAP_M2
+    found = defaultdict(list)
+    for first, second in zip(one[shared].tolist(), other[shared].tolist(), strict=True):
+        found[first].append(second)
+        found[second].append(first)
+    return dict(found)
+
+
+def hears_railway(
+    centres: Positions, zones: GeoSeries, radius_m: float, railways: GeoDataFrame | None
+) -> Flags:
+    if railways is None or railways.empty:
+        return np.zeros(len(centres), dtype=bool)
+    site, near = pieces_near(centres, radius_m, railways.explode(ignore_index=True))
+    piece, inside = parts_inside(site, near, zones.to_numpy())
+    return np.bincount(site[piece], inside.length_m, len(centres)) >= _LEAST_LENGTH_M
+
+
+def tunnels_under(
+    centres: Positions, zones: GeoSeries, radius_m: float, roads: GeoDataFrame
+) -> dict[int, Tunnel]:
+    """Return the busiest tunnel under each zone that has one."""
+    site, near = pieces_near(centres, radius_m, roads, column(roads, "tunnel") & ~is_class(roads, "local"))
+    piece, inside = parts_inside(site, near, zones.to_numpy())
+    length_m = np.bincount(site[piece], inside.length_m, len(centres))
+    volume, name, ref = (column(roads, key) for key in ("volume_vph", "name", "ref"))
+    quietest_first = np.argsort(volume[inside.line], kind="stable")
+    return {
+        row: Tunnel(name[link] or ref[link] or "an unnamed road", volume[link])
+        for row, link in zip(site[piece][quietest_first].tolist(), inside.line[quietest_first], strict=True)
+        if length_m[row] >= _LEAST_LENGTH_M
+    }
+
+
+def main_passages(passages: list[Passage]) -> list[Passage]:
+    """Return the approaches that a site is there for: those measured, or else the busiest road's."""
+    measured = [passage for passage in passages if passage.measured]
+    if measured or not passages:
+        return measured
+    # A road that merely clips the zone is not what the site was put there for.
+    busiest = max(passages, key=lambda passage: (passage.road.volume_vph + 1) * passage.length_m)
+    opposite = [
+        passage
+        for passage in passages
+        if _same_road(passage, busiest) and (passage.heading * busiest.heading.conjugate()).real < -0.7
+    ]
+    return [busiest, *sorted(opposite, key=lambda passage: -passage.length_m)[:1]]
+
+
+def parallel_road(passages: list[Passage], main: list[Passage], radius_m: float) -> Passage | None:
+    """Return the busiest other road that runs beside a main approach without meeting it."""
+    joints = {joint for passage in main for link in passage.links for joint in (link.start, link.end)} - {
+        None
+    }
+    beside = [
+        other
+        for other in passages
+        if not other.measured and not other.road.ramp and other.length_m >= 0.6 * radius_m
+        if not any(_same_road(other, passage) for passage in main)
+        if not any(link.start in joints or link.end in joints for link in other.links)
+        if any(
+            abs((other.heading * passage.heading.conjugate()).real) >= _PARALLEL_COSINE for passage in main
+        )
+    ]
+    return max(beside, key=lambda passage: passage.road.volume_vph, default=None)
+
+
+def overpass(
+    passages: list[Passage], main: list[Passage], zone: shapely.Polygon, lines: np.ndarray
+) -> Passage | None:
+    """Return the busiest road that passes over or under a main approach inside the zone."""
+    own = [link for passage in main for link in passage.links]
+    for other in sorted(passages, key=lambda passage: (passage.measured, -passage.road.volume_vph)):
+        pairs = [
+            (link.link, mine.link)
+            for link in other.links
+            for mine in own
+            if (link.bridge, link.level) != (mine.bridge, mine.level)
+            if not any(link.link == known.link for known in own) or (other.measured and link.bridge)
+        ]
+        if pairs:
+            theirs, ours = lines[np.array(pairs).T]
+            crossing = shapely.crosses(theirs, ours)
+            if shapely.intersects(zone, shapely.intersection(theirs[crossing], ours[crossing])).any():
+                return other
+    return None
+
+
+def other_carriageways(
+    centres: Positions, passages: list[list[Passage]], radius_m: float, roads: GeoDataFrame
+) -> list[list[bool | None]]:
+    """Say for each approach whether the opposite carriageway is heard; None where the road has none."""
+    divided = (
+        column(roads, "oneway")
+        & ~column(roads, "ramp")
+        & ~column(roads, "roundabout")
+        & ~column(roads, "tunnel")
+    )
+    site, near = pieces_near(centres, radius_m + _WIDEST_MEDIAN_M, roads, divided)
+    limits = group_limits(site, len(centres))
+    name, ref, road_class = (column(roads, key)[near.line] for key in ("name", "ref", "road_class"))
+    heading = near.heading
+    distance_m: Floats = np.abs(near.nearest_to(centres[site]) - centres[site])
+    answers = []
+    for row, own in enumerate(passages):
+        rows = slice(limits[row], limits[row + 1])
+        heard = [link.link for passage in own for link in passage.links]
+        found: list[bool | None] = []
+        for passage in own:
+            road = passage.road
+            if not divided[road.link]:
+                found.append(None)
+                continue
+            if road.name or road.ref:
+                same = name[rows] == road.name if road.name else ref[rows] == road.ref
+            else:
+                same = (
+                    (name[rows] == "") & (road_class[rows] == road.road_class) & (road.road_class != "local")
+                )
+            nearest_m = min(link.distance_m for link in passage.links)
+            opposite = same & ((heading[rows] * passage.heading.conjugate()).real < -0.7)
+            links = near.line[rows][opposite & (distance_m[rows] <= nearest_m + _WIDEST_MEDIAN_M)]
+            found.append(not set(heard).isdisjoint(links.tolist()) if len(links) else None)
+        answers.append(found)
+    return answers
+
+
+def _same_road(one: Passage, other: Passage) -> bool:
+    first, second = one.road, other.road
+    if first.name or first.ref or second.name or second.ref:
+        return bool((first.name and first.name == second.name) or (first.ref and first.ref == second.ref))
+    return bool(first.road_class == second.road_class)

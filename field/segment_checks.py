@@ -1,0 +1,137 @@
+"""Whether a segment gives enough samples, and how much the size of the zones blurs its times."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from field.geometry import Flags, Floats
+from field.radio import FIELD_DETECTION_CHANCE, Radio
+from field.samples import Sampling, chance_of_enough, expected_samples, mean_for_chance, required_samples
+
+# Stands in where neither the segment nor the user gives a coefficient of variation.
+ASSUMED_COV = 0.15
+_LONGEST_INTERVAL_MIN = 60.0
+_RELIABLE_CHANCE = 0.9
+_WORST_TIMING_WARNS = 0.5
+_WEAK_ENDS = 0.85
+
+
+def usable(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> Flags:
+    """Return, quickly, where `check_segments` would not say `fail`."""
+    *_, interval_min = _samples(segments, sampling, radio)
+    return ~(_starved(interval_min, sampling) | _zones_meet(_values(segments, "length_m"), radio))
+
+
+def check_segments(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> Any:
+    """Return the segments with their sample sizes, timing error, `verdict` and `notes`.
+
+    It reads `length_m`, `volume_vph` (passing both ends), `cov`, and `from_time_s` and `to_time_s` (in each
+    end's zone). Whatever needs a missing value is skipped.
+
+    `samples_chance` is that of reaching `samples_required` in one interval. `interval_needed_min` reaches
+    it on average, and `interval_reliable_min` nine times in ten. `timing_error` (a standard deviation) and
+    `timing_error_worst` are shares of one vehicle's travel time.
+    """
+    required, expected, interval_min = _samples(segments, sampling, radio)
+    length_m = _values(segments, "length_m")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reliable_min = interval_min * mean_for_chance(required, _RELIABLE_CHANCE) / required
+        worst = 2 * radio.radius_m / length_m
+    fails = _starved(interval_min, sampling) | _zones_meet(length_m, radio)
+    warns = ~(interval_min <= sampling.interval_min) | (worst > _WORST_TIMING_WARNS)
+    figures = pd.DataFrame(
+        {
+            "samples_required": required,
+            "samples_expected": expected,
+            "samples_chance": chance_of_enough(required, expected),
+            "interval_needed_min": interval_min,
+            "interval_reliable_min": reliable_min,
+            # Each detection is anywhere in a zone: two uniform errors of ±R.
+            "timing_error": worst / math.sqrt(6),
+            "timing_error_worst": worst,
+        }
+    ).replace(np.inf, np.nan)
+    notes = [
+        " ".join(filter(None, [_sample_note(row, ends, sampling), _timing_note(length, radio)]))
+        for row, ends, length in zip(
+            figures.itertuples(), _end_quality(segments, radio), length_m, strict=True
+        )
+    ]
+    return segments.assign(
+        **{name: values.to_numpy() for name, values in figures.items()},
+        verdict=pd.array(np.select([fails, warns], ["fail", "warn"], "pass"), dtype="str"),
+        notes=pd.array(notes, dtype="str"),
+    )
+
+
+def _values(segments: pd.DataFrame, name: str) -> Floats:
+    if name not in segments:
+        return np.full(len(segments), np.nan)
+    return segments[name].to_numpy(dtype=float, na_value=np.nan)
+
+
+def _end_quality(segments: pd.DataFrame, radio: Radio) -> Floats:
+    """Return the matches as a share of those between two typical sites, which the match rate describes."""
+    ends = [radio.detection_chance(_values(segments, name)) for name in ("from_time_s", "to_time_s")]
+    return np.nan_to_num(np.array(ends) / FIELD_DETECTION_CHANCE, nan=1.0).prod(axis=0)
+
+
+def _samples(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> tuple[Any, Floats, Floats]:
+    """Return the samples required, those expected in one interval, and the minutes that they take."""
+    cov = np.nan_to_num(_values(segments, "cov"), nan=ASSUMED_COV)
+    if sampling.vehicle_cov is not None:
+        cov = np.full(len(segments), sampling.vehicle_cov)
+    required = required_samples(np.clip(cov, 0, 100), sampling)
+    expected = expected_samples(np.maximum(_values(segments, "volume_vph"), 0), sampling) * _end_quality(
+        segments, radio
+    )
+    with np.errstate(divide="ignore", over="ignore"):
+        return required, expected, sampling.interval_min * (required / expected)
+
+
+def _starved(interval_min: Any, sampling: Sampling) -> Any:
+    return interval_min > max(_LONGEST_INTERVAL_MIN, sampling.interval_min)
+
+
+def _zones_meet(length_m: Any, radio: Radio) -> Any:
+    return length_m <= 2 * radio.radius_m
+
+
+def _sample_note(row: Any, end_quality: float, sampling: Sampling) -> str:
+    if math.isnan(row.samples_expected):
+        return "Its volume is unknown, so the samples cannot be predicted: supply a count."
+    if math.isnan(row.interval_needed_min):
+        return "No vehicle is expected to be heard at both ends: choose two sites on one flow of traffic."
+    count = (
+        f"About {math.floor(row.samples_expected * 10) / 10:g} samples are expected in "
+        f"{sampling.interval_min:g} min and {row.samples_required} are needed"
+    )
+    if row.interval_needed_min <= sampling.interval_min:
+        if row.samples_chance >= _RELIABLE_CHANCE:
+            return f"{count}."
+        return (
+            f"{count}; {row.samples_chance:.0%} of intervals will have them, "
+            f"or 90% of {math.ceil(row.interval_reliable_min)} min intervals."
+        )
+    remedy = f"report every {math.ceil(row.interval_needed_min)} min"
+    if _starved(row.interval_needed_min, sampling):
+        remedy = f"that takes {row.interval_needed_min / 60:,.1f} hours, so choose a busier road or allow a larger error"
+    if end_quality < _WEAK_ENDS:
+        remedy += (
+            f"; more antenna gain would win back the {1 - end_quality:.0%} lost to short times in the zones"
+        )
+    return f"{count}: {remedy}."
+
+
+def _timing_note(length_m: float, radio: Radio) -> str:
+    if not 2 * radio.radius_m > _WORST_TIMING_WARNS * length_m:
+        return ""
+    remedy = (
+        f"put the sites at least {math.ceil(2 * radio.radius_m / _WORST_TIMING_WARNS)} m apart, "
+        "or use less antenna gain."
+    )
+    if _zones_meet(length_m, radio):
+        return f"At {length_m:.0f} m it is so short that the two zones can meet, and times mean nothing: {remedy}"
+    return f"The size of the zones can put one vehicle's time out by {2 * radio.radius_m / length_m:.0%}: {remedy}"
