@@ -51,9 +51,10 @@ def check_writable(out: Path, command: str = "", names: Collection[str] = ()) ->
 def replacing(out: Path, command: str = "", keep: Collection[str] = ()) -> Iterator[Path]:
     """Yield an empty folder, whose files go to `out` if the block succeeds.
 
-    Files that the same `command` wrote before and does not write now are removed, unless they were edited
-    or match a pattern in `keep`. With no `command`, nothing is removed. An edited file that must be
-    replaced is first copied to `NAME.edited.EXT`.
+    Files that the same `command` wrote before and does not write now are removed, unless they were edited.
+    With no `command`, nothing is removed. An edited file that must be replaced is first copied to
+    `NAME.edited.EXT`. `keep` holds glob patterns of records that people fill in and the block carries over:
+    they are never removed, and are copied only if they change while the block runs.
     """
     out = Path(out)
     check_writable(out)
@@ -65,8 +66,9 @@ def replacing(out: Path, command: str = "", keep: Collection[str] = ()) -> Itera
             _undo(out)
             try:
                 (state / "new").mkdir()
+                records = _digests_now(out, keep)
                 yield state / "new"
-                _swap(out, command, keep)
+                _swap(out, command, records)
             finally:
                 _undo(out)
     except OSError as error:
@@ -89,7 +91,17 @@ def recover(out: Path) -> None:
             _undo(out)
 
 
-def _swap(out: Path, command: str, keep: Collection[str]) -> None:
+def _digests_now(out: Path, patterns: Collection[str]) -> dict[str, str]:
+    digests = {}
+    for path in (path for pattern in patterns for path in out.glob(pattern) if path.is_file()):
+        name = path.relative_to(out).as_posix()
+        _save(path, out / STATE / "old" / name)
+        digests[name] = _digest(out / STATE / "old" / name)
+        (out / STATE / "old" / name).unlink()
+    return digests
+
+
+def _swap(out: Path, command: str, records: dict[str, str]) -> None:
     new, old = out / STATE / "new", out / STATE / "old"
     fresh = sorted(path.relative_to(new).as_posix() for path in new.rglob("*") if path.is_file())
     manifest = {name: entry for name, entry in _read_manifest(out).items() if os.path.lexists(out / name)}
@@ -98,12 +110,12 @@ def _swap(out: Path, command: str, keep: Collection[str]) -> None:
         name
         for name, entry in manifest.items()
         if command and entry["command"] == command and name not in fresh and (out / name).is_file()
-        if not any(PurePosixPath(name).match(pattern) for pattern in keep)
+        if name not in records
     ]
     earlier = [name for name in (*fresh, *stale) if name in manifest]
     for name in earlier:
         _save(out / name, old / name)
-    edited = [name for name in earlier if _digest(old / name) != manifest[name]["digest"]]
+    edited = [name for name in earlier if _digest(old / name) != records.get(name, manifest[name]["digest"])]
     stale = [name for name in stale if name not in edited and not open_geopackage.is_open(out / name)]
     copies = {name: _free_name(out, name) for name in edited if name in fresh}
     for name, copy in copies.items():

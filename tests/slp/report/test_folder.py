@@ -249,3 +249,13 @@ def test_a_geopackage_that_cannot_be_renamed_over_is_written_into(tmp_path, monk
     monkeypatch.setattr(Path, "replace", as_on_windows)
     write_database(tmp_path, "new")
     assert names_in(tmp_path / "plan.gpkg") == ["new"]
+
+
+def test_records_are_copied_only_if_they_change_during_the_run(out):
+    (out / "crew/c.gpx").write_text("filled in")
+    write(out, OLD | {"crew/c.gpx": "carried over"}, keep=["crew/*.gpx"])
+    assert contents(out) == OLD | {"crew/c.gpx": "carried over"}
+    with replacing(out, keep=["*.csv"]) as staging:
+        (staging / "a.csv").write_text("carried over")
+        (out / "a.csv").write_text("too late")
+    assert (out / "a.edited.csv").read_text() == "too late"

@@ -1,0 +1,15 @@
+"""The colours that the page and the picture share. The QGIS styles repeat the verdicts' own."""
+
+# Blue, amber and red differ for colour-blind readers; shapes and dashes say the same again.
+VERDICT_COLOURS = {"pass": "#1565c0", "warn": "#e08a00", "fail": "#c62828"}
+LAND, BUILDING, RAILWAY = "#f7f6f2", "#d5d0c6", "#8d8d96"
+
+# Least important first, the order of drawing. Class: colour, least width (px), true width (m).
+ROAD_LOOKS = {
+    "local": ("#dad8d1", 0.6, 5),
+    "tertiary": ("#c4c2bb", 1.0, 7),
+    "secondary": ("#aeaca6", 1.3, 8),
+    "primary": ("#96948f", 1.7, 9),
+    "trunk": ("#7f7e7b", 2.0, 10),
+    "motorway": ("#6b6b6b", 2.2, 11),
+}

@@ -1,0 +1,139 @@
+"""Write a plan's folder, for `plan` and for `check`."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from geopandas import GeoDataFrame
+
+from field.checks import APPROACH_COLUMNS
+from field.crew import CrewOptions
+from field.layers import WGS84, write_geojson, write_geopackage_layer
+from field.options import options_of
+from field.surroundings import Surroundings
+from slp.inputs.table_writer import write_table
+from slp.planning.result import PlanData
+from slp.progress import stage
+from slp.report.columns import LINK_COLUMNS, SEGMENT_COLUMNS, SITE_COLUMNS, ZONE_COLUMNS, fixed
+from slp.report.folder import check_writable, replacing
+from slp.report.plan_page import write_plan_page
+from slp.report.scene import drawable
+from slp.report.styling import add_styles
+from slp.report.summary import summary_of
+
+__all__ = ["check_plan_folder", "summary_of", "write_plan"]
+
+# A check replaces a plan and a plan a check, so both write under one name.
+_COMMAND = "plan"
+_TABLES = ("summary.json", "sites.csv", "segments.csv")
+_MAPS = (
+    "approaches.csv", "sites.geojson", "segments.geojson", "zones.geojson", "plan.gpkg", "report.html",
+    "crew/sites.geojson", "crew/sites.gpx", "crew/sites.kml", "crew/sheets.pdf", "crew/as_built.gpkg",
+)  # fmt: skip
+_CREW_RECORDS = ("crew/as_built*.gpkg",)
+
+
+def check_plan_folder(out: Path | str) -> None:
+    """Refuse, before planning starts, a folder in which the plan could not be written."""
+    check_writable(Path(out), _COMMAND, (*_TABLES, *_MAPS))
+
+
+def write_plan(plan: PlanData, out: Path | str, crew: CrewOptions | None = None) -> dict[str, Any]:
+    """Replace the plan in `out`, and return its summary with any warnings from the writing.
+
+    Without `crew`, the sheets follow the plan's options, but for the font, whose path a plan does not keep.
+    """
+    out, plan = Path(out), with_fixed_columns(plan)
+    with replacing(out, _COMMAND, keep=_CREW_RECORDS) as folder:
+        stage(88, "Writing the layers")
+        write_table(_with_position(plan.sites), folder / "sites.csv")
+        write_table(plan.segments, folder / "segments.csv")
+        if plan.sites.crs is not None:
+            write_table(plan.approaches, folder / "approaches.csv")
+            _write_layers(plan, folder)
+            stage(92, "Writing the crew pack")
+            warnings = _write_crew_pack(plan, crew, folder / "crew", previous=out / "crew")
+            plan = replace(plan, provenance=plan.provenance.adding(warnings=tuple(warnings)))
+            stage(97, "Writing the report")
+            write_plan_page(plan, folder / "report.html")
+        elif not any("--crs" in warning for warning in plan.provenance.warnings):
+            advice = "The network has no CRS, so only tables are written: maps and radio checks need --crs."
+            plan = replace(plan, provenance=plan.provenance.adding(warnings=(advice,)))
+        summary = summary_of(plan)
+        # As ASCII, so that it reads the same under any default encoding.
+        text = json.dumps(summary, indent=2, allow_nan=False)
+        (folder / "summary.json").write_text(text + "\n", encoding="ascii", newline="\n")
+    return summary
+
+
+def with_fixed_columns(plan: PlanData) -> PlanData:
+    """Return the plan with the columns of its files. The user's own attributes of a site follow ours."""
+    own = [name for name in plan.sites.columns if name not in (*SITE_COLUMNS, plan.sites.geometry.name)]
+    crs = plan.sites.crs
+    segments, zones = fixed(plan.segments, SEGMENT_COLUMNS), fixed(plan.zones, ZONE_COLUMNS)
+    return replace(
+        plan,
+        sites=fixed(plan.sites, SITE_COLUMNS, own),
+        segments=segments if segments.crs or crs is None else segments.set_crs(crs),
+        zones=zones if zones.crs or crs is None else zones.set_crs(crs),
+        approaches=fixed(plan.approaches, APPROACH_COLUMNS),
+    )
+
+
+def _with_position(sites: GeoDataFrame) -> Any:
+    """Add `lon` and `lat`, so that the table can be checked again as it is."""
+    lon = lat = None
+    if sites.crs is not None:
+        points = sites.geometry.where(drawable(sites)).to_crs(WGS84)
+        lon, lat = points.x.round(7), points.y.round(7)
+    table = sites.drop(columns=["lon", "lat"], errors="ignore")
+    table.insert(2, "lon", lon)
+    table.insert(3, "lat", lat)
+    return table
+
+
+def _write_layers(plan: PlanData, folder: Path) -> None:
+    from field.crew.pack import around
+
+    layers = {
+        "sites": (plan.sites, "Point"),
+        "segments": (plan.segments, "LineString"),
+        "zones": (plan.zones, "Polygon"),
+    }
+    for name, (frame, geometry_type) in layers.items():
+        write_geojson(folder / f"{name}.geojson", frame, geometry_type)
+    links = GeoDataFrame(geometry=[], crs=plan.sites.crs) if plan.network is None else plan.network.links
+    layers["links"] = (fixed(links, LINK_COLUMNS), "LineString")
+    if plan.network is not None:
+        near = around(plan.sites, plan.network.surroundings)
+        for name, geometry_type in (
+            ("buildings", "MultiPolygon"),
+            ("poles", "Point"),
+            ("railways", "MultiLineString"),
+        ):
+            if (frame := getattr(near, name)) is not None:
+                layers[name] = (frame, geometry_type)
+    for name, (frame, geometry_type) in layers.items():
+        write_geopackage_layer(folder / "plan.gpkg", name, frame, geometry_type)
+    add_styles(folder / "plan.gpkg")
+
+
+def _write_crew_pack(plan: PlanData, crew: CrewOptions | None, folder: Path, previous: Path) -> list[str]:
+    from field.crew.pack import write_crew_pack
+
+    names = [item.name for item in options_of(CrewOptions) if item.kind is not Path]
+    options = crew or CrewOptions(**{name: plan.options[name] for name in names if name in plan.options})
+    network = plan.network
+    return write_crew_pack(
+        folder,
+        plan.sites,
+        plan.segments,
+        plan.zones,
+        None if network is None else network.links,
+        Surroundings() if network is None else network.surroundings,
+        options,
+        title=plan.provenance.title,
+        credit=plan.provenance.credit,
+        previous=previous,
+    )

@@ -1,0 +1,58 @@
+"""A plan's summary.json."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from slp.planning.result import PlanData
+from slp.report.palette import VERDICT_COLOURS
+from slp.version import VERSION
+
+FORMAT_VERSION = 1
+
+
+def summary_of(plan: PlanData) -> dict[str, Any]:
+    """Return the summary as strict JSON can hold it: a figure that is unknown or infinite is None."""
+    outcome, crs = plan.outcome, plan.sites.crs
+    existing = int(plan.sites["existing"].sum()) if "existing" in plan.sites else 0
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "bluesite_version": VERSION,
+        "title": plan.provenance.title,
+        "credit": plan.provenance.credit,
+        "crs": None if crs is None else crs.to_string(),
+        "status": outcome.status,
+        "model": outcome.model,
+        "objective": outcome.objective,
+        "bound": outcome.bound,
+        "gap": outcome.gap,
+        "sites": [str(site_id) for site_id in plan.sites["site_id"]],
+        "new_sites": len(plan.sites) - existing,
+        "existing_sites": existing,
+        "candidates": outcome.candidates,
+        "segments": len(plan.segments),
+        "cost": outcome.cost,
+        "coverage": dict.fromkeys(("volume", "od", "links")) | outcome.coverage,
+        "verdicts": {"sites": _verdicts(plan.sites), "segments": _verdicts(plan.segments)},
+        "solve_seconds": outcome.solve_seconds,
+        "warnings": plan.provenance.warnings,
+        "notes": plan.provenance.notes,
+        "options": plan.options,
+    }
+    return _plain(summary)
+
+
+def _verdicts(frame: Any) -> dict[str, int]:
+    given = frame["verdict"].tolist() if "verdict" in frame else []
+    return {verdict: given.count(verdict) for verdict in VERDICT_COLOURS}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,156 @@
+"""A plan's map as compact SVG path data: whole numbers, each point relative to the last."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from slp.planning.result import PlanData
+from slp.report.palette import ROAD_LOOKS
+from slp.report.scene import Scene, drawable, scene_of
+
+UNITS_PER_M = 5
+# A browser skips the paths that are out of view, so a layer is cut into about this many across.
+_TILES = 6
+_MOST_LOCAL_ROADS = 80_000
+_MOST_BUILDINGS = 25_000
+_MOST_NAMES = 4000
+_NAME_SPACING_M = 300
+
+
+@dataclass(frozen=True)
+class _Canvas:
+    """SVG's y runs down the page."""
+
+    west: float
+    north: float
+    tile_m: float
+
+    def units(self, points: Any) -> Any:
+        return np.rint((points - (self.west, self.north)) * (UNITS_PER_M, -UNITS_PER_M)).astype(np.int64)
+
+    def paths(self, shapes: Any, tolerance_m: float) -> list[str]:
+        """Return the path data of each line or polygon."""
+        parts, shape_of = shapely.get_parts(shapes, return_index=True)
+        is_area = shapely.get_dimensions(parts) == 2
+        if is_area.any():
+            parts, part_of = shapely.get_rings(parts, return_index=True)
+            shape_of = shape_of[part_of]
+        simpler = shapely.simplify(parts, tolerance_m, preserve_topology=False)
+        points, owner = shapely.get_coordinates(simpler, return_index=True)
+        units = self.units(points)
+        starts = np.diff(owner, prepend=-1) > 0
+        steps = np.where(starts[:, None], units, np.diff(units, axis=0, prepend=0))
+        # Pairs that follow `l` need no command of their own, and a minus sign needs no space.
+        words = [
+            f"M{x} {y}l" if start else f"{x} {y} "
+            for start, x, y in zip(starts.tolist(), *steps.T.tolist(), strict=True)
+        ]
+        ends = np.searchsorted(shape_of[owner], np.arange(len(shapes) + 1)).tolist()
+        return [
+            "".join(words[ends[row] : ends[row + 1]]).replace(" -", "-").rstrip()
+            for row in range(len(shapes))
+        ]
+
+    def tiles(self, shapes: Any, tolerance_m: float) -> list[str]:
+        """Return the shapes as a few long paths, each of one neighbourhood."""
+        if not len(shapes):
+            return []
+        column, row = np.floor(shapely.bounds(shapes)[:, :2] / self.tile_m).T
+        return (
+            pd.Series(self.paths(shapes, tolerance_m), dtype=object)
+            .groupby([column, row])
+            .agg("".join)
+            .tolist()
+        )
+
+
+def map_of(plan: PlanData) -> dict[str, Any] | None:
+    """Return what the map's template draws, or None for a plan that has no place on the Earth."""
+    if plan.sites.crs is None:
+        return None
+    scene = scene_of(plan)
+    west, south, east, north = scene.bounds
+    canvas = _Canvas(west, north, max(east - west, north - south) / _TILES)
+    sites, segments, zones = (
+        frame.reset_index(drop=True)[drawable(frame)] for frame in (plan.sites, plan.segments, plan.zones)
+    )
+    roads = [
+        {"road_class": road_class, "tunnel": tunnel, "paths": canvas.tiles(shapes, 0.7)}
+        for tunnel in (True, False)
+        for road_class in ROAD_LOOKS
+        if len(shapes := _thinned(scene.roads_of(road_class, tunnel=tunnel), sites, _MOST_LOCAL_ROADS))
+    ]
+    verdicts = dict(zip(sites["site_id"], sites["verdict"], strict=True))
+    places = canvas.units(shapely.get_coordinates(sites.geometry.to_numpy())).tolist()
+    return {
+        "width": round((east - west) * UNITS_PER_M),
+        "height": round((north - south) * UNITS_PER_M),
+        "roads": roads,
+        "railways": canvas.tiles(scene.railways, 1.5),
+        "buildings": canvas.tiles(_thinned(scene.buildings, sites, _MOST_BUILDINGS), 0.3),
+        "zones": [
+            (verdicts.get(site_id, "pass"), path)
+            for site_id, path in zip(
+                zones["site_id"], canvas.paths(zones.geometry.to_numpy(), 0.3), strict=True
+            )
+        ],
+        "segments": list(
+            zip(
+                segments.index,
+                segments["verdict"],
+                canvas.paths(segments.geometry.to_numpy(), 0.7),
+                strict=True,
+            )
+        ),
+        "sites": list(
+            zip(sites.index, sites["site_id"], sites["verdict"], sites["existing"], places, strict=True)
+        ),
+        "settings": {"unitsPerMetre": UNITS_PER_M, "side": scene.drives_on, "names": _names(scene, canvas)},
+    }
+
+
+def _thinned(shapes: Any, sites: pd.DataFrame, most: int) -> Any:
+    """Keep the page small on a huge map: draw only the shapes nearest to the sites."""
+    if len(shapes) <= most or sites.empty:
+        return shapes[:most]
+    corners = shapely.points(shapely.bounds(shapes)[:, :2])
+    tree = shapely.STRtree(sites.geometry.to_numpy())
+    _, distance_m = tree.query_nearest(corners, return_distance=True, all_matches=False)
+    return shapes[np.argsort(distance_m, kind="stable")[:most]]
+
+
+def _names(scene: Scene, canvas: _Canvas) -> list[list[Any]]:
+    """Return places for road names as [text, x, y, angle, rank], the most important first."""
+    streets = scene.streets[~scene.streets["tunnel"].astype(bool)]
+    if streets.empty:
+        return []
+    by_number = (streets["name"] == "") | ((streets["road_class"] == "motorway") & (streets["ref"] != ""))
+    lines = streets.geometry.to_numpy()
+    cell = np.floor(shapely.bounds(lines)[:, :2] / _NAME_SPACING_M)
+    names = pd.DataFrame(
+        {
+            "text": streets["ref"].str.replace(";", " / ").where(by_number, streets["name"]).to_numpy(),
+            "rank": streets["road_class"]
+            .map({name: rank for rank, name in enumerate(ROAD_LOOKS)})
+            .to_numpy(),
+            "length_m": shapely.length(lines),
+            "column": cell[:, 0],
+            "row": cell[:, 1],
+        }
+    )
+    names = names[(names["text"] != "") & (names["length_m"] > 40)]
+    names = names.sort_values(["rank", "length_m"], ascending=False, kind="stable")
+    names = names.drop_duplicates(["text", "column", "row"]).head(_MOST_NAMES)
+    before, middle, after = (
+        canvas.units(
+            shapely.get_coordinates(shapely.line_interpolate_point(lines[names.index], at, normalized=True))
+        )
+        for at in (0.3, 0.5, 0.7)
+    )
+    across, down = (after - before).T
+    upright = (np.degrees(np.arctan2(down, across)) + 90) % 180 - 90
+    columns = (names["text"].str[:40], *middle.T, upright.round().astype(int), names["rank"])
+    return [list(row) for row in zip(*(column.tolist() for column in columns), strict=True)]
