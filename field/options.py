@@ -1,6 +1,7 @@
 """Declare an option once, as a dataclass field; the API, command line and plugin all read it from there."""
 
 import dataclasses
+import difflib
 import math
 import numbers
 import os
@@ -62,6 +63,22 @@ def options_of(group: type) -> tuple[Option, ...]:
             facts = {**item.metadata, "flag": item.metadata["flag"] or item.name.replace("_", "-")}
             found.append(Option(name=item.name, kind=kind, default=item.default, **facts))
     return tuple(found)
+
+
+def option_named(key: str, groups: Sequence[type]) -> Option:
+    """Return the option with this field name or flag, written with dashes or underscores."""
+    known = {
+        spelling.replace("-", "_"): item
+        for group in groups
+        for item in options_of(group)
+        for spelling in (item.name, item.flag)
+    }
+    wanted = key.strip().lower().lstrip("-").replace("-", "_")
+    if wanted in known:
+        return known[wanted]
+    close = difflib.get_close_matches(wanted, known, n=1)
+    remedy = f"did you mean {close[0]}?" if close else "bluesite plan --help lists them."
+    raise InputError(f"There is no option {key!r}: {remedy}")
 
 
 class OptionGroup:

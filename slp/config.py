@@ -1,19 +1,19 @@
 """Options stored in a TOML file."""
 
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from field.options import option_named
 from slp.errors import InputError
 
 FORMAT_VERSION = 1
 MAX_BYTES = 1_000_000
 
 
-def read_config(path: Path) -> dict[str, Any]:
+def read_config(path: Path, groups: Sequence[type]) -> dict[str, Any]:
     """Return the file's options by field name. Paths in it are relative to the file."""
-    from slp.options import option_named
-
     entries = _flattened(_parsed(path), path)
     version = entries.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
@@ -23,7 +23,7 @@ def read_config(path: Path) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for key, value in entries.items():
         try:
-            declared = option_named(key)
+            declared = option_named(key, groups)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         if declared.name in given:
@@ -38,7 +38,7 @@ def _parsed(path: Path) -> dict[str, Any]:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"Cannot read {path} ({error.strerror}): check the path after --config.") from None
+        raise InputError(f"Cannot read {path} ({error.strerror}): check the path.") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path} is over 1 MB, too large for a file of options: check the path.")
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"

@@ -1,15 +1,13 @@
 """Every option of a plan, gathered from the groups that declare them."""
 
-import difflib
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
 from field.crew import CrewOptions
-from field.options import Option, options_of
+from field.options import option_named, options_of
 from field.radio import Radio
 from field.samples import Sampling
-from slp.errors import InputError
 from slp.inputs.hardware import HardwareOptions, radio_from
 from slp.inputs.options import ReadOptions
 from slp.planning.goal import GoalOptions, SearchOptions, SitingOptions
@@ -33,7 +31,7 @@ class Options:
     @classmethod
     def of(cls, **given: Any) -> Self:
         """Sort options, named by field or by flag, into their groups. None leaves the default."""
-        named = {option_named(key).name: value for key, value in given.items()}
+        named = {option_named(key, GROUPS).name: value for key, value in given.items()}
 
         def share(group: type) -> dict[str, Any]:
             return {
@@ -58,19 +56,3 @@ class Options:
 
 GROUPS: tuple[type, ...] = tuple(item.type for item in fields(Options))  # type: ignore[misc]
 NETWORK_GROUPS: tuple[type, ...] = (ReadOptions, TrafficOptions)
-
-
-def option_named(key: str) -> Option:
-    """Return the option with this field name or flag, written with dashes or underscores."""
-    known = {
-        spelling.replace("-", "_"): item
-        for group in GROUPS
-        for item in options_of(group)
-        for spelling in (item.name, item.flag)
-    }
-    wanted = key.strip().lower().lstrip("-").replace("-", "_")
-    if wanted in known:
-        return known[wanted]
-    close = difflib.get_close_matches(wanted, known, n=1)
-    remedy = f"did you mean {close[0]}?" if close else "bluesite plan --help lists them."
-    raise InputError(f"There is no option {key!r}: {remedy}")

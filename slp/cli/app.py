@@ -10,6 +10,7 @@ import typer
 
 from field.options import Option, options_of
 from slp.config import read_config
+from slp.options import GROUPS
 from slp.version import VERSION
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
@@ -58,7 +59,7 @@ def command(name: str, *groups: type) -> Callable[[Callable[..., None]], Callabl
         declared = {item.name: (item, group) for group in groups for item in options_of(group)}
 
         def run(config: Path | None = None, **arguments: Any) -> None:
-            stored = read_config(config) if config else {}
+            stored = read_config(config, (*GROUPS, *groups)) if config else {}
             flags = {key: arguments.pop(key) for key in declared}
             given = {key: value for key, value in stored.items() if key in declared}
             given |= {key: value for key, value in flags.items() if value is not None}

@@ -9,7 +9,6 @@ from scipy.sparse.csgraph import connected_components
 
 from slp.errors import InputError
 from slp.graph import Flags, Ints, Network, Roads
-from slp.network.signals import with_signals
 
 # An island stays if it could hold a segment, as a motorway with no exit on the map does, or is a town itself.
 MAIN_ISLAND_M = 500.0
@@ -30,14 +29,8 @@ def build_network(roads: Roads) -> Network:
     provenance = roads.provenance
     if not kept.all():
         provenance = provenance.adding(f"{(~kept).sum():,} pieces of road join no others and are left out.")
-    return with_signals(
-        Network(
-            nodes=nodes,
-            links=_directed(pieces),
-            left_out=left_out,
-            surroundings=roads.surroundings,
-            provenance=provenance,
-        )
+    return Network(
+        nodes, _directed(pieces), left_out=left_out, surroundings=roads.surroundings, provenance=provenance
     )
 
 
@@ -47,9 +40,15 @@ def _pieces(roads: Roads) -> tuple[GeoDataFrame, Ints, np.ndarray]:
     ids = roads.vertex_ids
     fresh = np.r_[True, (ids[1:] != ids[:-1]) | (line[1:] != line[:-1])][: len(ids)]
     xy, line, ids = xy[fresh], line[fresh], ids[fresh]
-    node_ids, first_use, vertex, uses = np.unique(ids, return_index=True, return_inverse=True, return_counts=True)
+    node_ids, first_use, vertex, uses = np.unique(
+        ids, return_index=True, return_inverse=True, return_counts=True
+    )
     new_line = line[1:] != line[:-1]
-    cuts = np.flatnonzero((uses[vertex] > 1) | np.r_[True, new_line] | np.r_[new_line, True]) if len(ids) else ids
+    cuts = (
+        np.flatnonzero((uses[vertex] > 1) | np.r_[True, new_line] | np.r_[new_line, True])
+        if len(ids)
+        else ids
+    )
     within_line = line[cuts[:-1]] == line[cuts[1:]]
     start, end = cuts[:-1][within_line], cuts[1:][within_line]
     if not len(start):
@@ -57,7 +56,9 @@ def _pieces(roads: Roads) -> tuple[GeoDataFrame, Ints, np.ndarray]:
     piece = np.repeat(np.arange(len(start)), end - start + 1)
     step = np.arange(len(piece)) - np.searchsorted(piece, piece)
     pieces = roads.lines.iloc[line[start]].reset_index(drop=True)
-    pieces = pieces.set_geometry(shapely.linestrings(xy[start[piece] + step], indices=piece), crs=roads.lines.crs)
+    pieces = pieces.set_geometry(
+        shapely.linestrings(xy[start[piece] + step], indices=piece), crs=roads.lines.crs
+    )
     pieces = pieces.assign(from_node=vertex[start], to_node=vertex[end], length_m=pieces.length)
     pieces["link_id"] = pieces["road_id"] + "_" + (pieces.groupby("road_id").cumcount() + 1).astype(str)
     return pieces, node_ids, xy[first_use]
@@ -80,7 +81,9 @@ def _with_islands(left_out: GeoDataFrame | None, islands: GeoDataFrame) -> GeoDa
 
 def _directed(pieces: GeoDataFrame) -> GeoDataFrame:
     forward = pieces.assign(
-        link_id=pieces["link_id"] + "f", lanes=pieces["lanes_forward"], volume_vph=pieces["volume_forward_vph"]
+        link_id=pieces["link_id"] + "f",
+        lanes=pieces["lanes_forward"],
+        volume_vph=pieces["volume_forward_vph"],
     )
     both = pieces[~pieces["oneway"]]
     backward = both.assign(

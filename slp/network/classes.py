@@ -51,13 +51,17 @@ def _rank_by_centrality(network: Network) -> np.ndarray:
     street_length = pd.Series(length).groupby(links["name"].to_numpy()).transform("sum").to_numpy()
     named = (links["name"] != "").to_numpy()
     # Drivers keep to long streets rather than zigzag through short ones.
-    cost = length / np.where(named, street_length, np.median(street_length[named]) if named.any() else 1) ** 0.2
+    cost = (
+        length / np.where(named, street_length, np.median(street_length[named]) if named.any() else 1) ** 0.2
+    )
     order = np.lexsort(network.node_xy.T)
     sample = np.unique(order[np.linspace(0, len(order) - 1, _SAMPLE_NODES).astype(int)])
     origin, destination = np.repeat(sample, len(sample)), np.tile(sample, len(sample))
     use = Router(network, origin, destination).load(cost, np.ones(len(origin)))[0]
     street = np.where(named, links["name"], "\0" + links.index.astype(str))
-    street_use = pd.Series(use * length).groupby(street).transform("sum") / np.where(named, street_length, length)
+    street_use = pd.Series(use * length).groupby(street).transform("sum") / np.where(
+        named, street_length, length
+    )
     use = np.where(named, street_use, use)
     busiest_first = np.argsort(-use, kind="stable")
     ahead = np.r_[0, np.cumsum(length[busiest_first])] / length.sum()

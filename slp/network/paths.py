@@ -21,7 +21,9 @@ class Router:
     smaller. A node that paths may not pass through is split in two: one to leave and one to arrive at.
     """
 
-    def __init__(self, network: Network, origin: Ints, destination: Ints, allowed: Flags | None = None) -> None:
+    def __init__(
+        self, network: Network, origin: Ints, destination: Ints, allowed: Flags | None = None
+    ) -> None:
         self._link_count, node_count = len(network.links), len(network.nodes)
         rows = np.arange(self._link_count) if allowed is None else np.flatnonzero(allowed)
         start, end = (network.links[name].to_numpy()[rows] for name in ("from_node", "to_node"))
@@ -107,7 +109,14 @@ def _edge_between(tail: int, head: int, starts: Ints, heads: Ints, edges: Ints) 
 
 @numba.njit(cache=True)
 def _load_trees(
-    parent: Ints, tree: Ints, target: Ints, volume: Floats, starts: Ints, heads: Ints, edges: Ints, flow: Floats
+    parent: Ints,
+    tree: Ints,
+    target: Ints,
+    volume: Floats,
+    starts: Ints,
+    heads: Ints,
+    edges: Ints,
+    flow: Floats,
 ) -> None:
     for pair in range(len(tree)):
         node = target[pair]
@@ -118,7 +127,9 @@ def _load_trees(
 
 
 @numba.njit(cache=True)
-def _trace(parent: Ints, tree: Ints, target: Ints, starts: Ints, heads: Ints, edges: Ints) -> tuple[Ints, Ints]:
+def _trace(
+    parent: Ints, tree: Ints, target: Ints, starts: Ints, heads: Ints, edges: Ints
+) -> tuple[Ints, Ints]:
     counts = np.zeros(len(tree), np.int64)
     total = 0
     for pair in range(len(tree)):

@@ -83,6 +83,7 @@ class SitingOptions(OptionGroup):
     max_motorway_length_m: float = option(
         5000.0, "The longest segment on motorways (m).", flag="max-motorway-length", above=0
     )
+    od_routes: int = option(300, "For corridors: how many trips stand for all routes in the search.", low=1)
     site_cost: float = option(5000.0, "Cost of a site that needs its own power, in your currency.", low=0)
     signal_cost: float = option(3500.0, "Cost of a site at traffic signals, in your currency.", low=0)
     site_costs: Path | None = option(None, "Points, areas or node ids with a cost column.")

@@ -15,7 +15,9 @@ def routes_of(router: Router, demand: Demand, cost_s: Floats, limit: int | None 
     if limit is not None and np.count_nonzero(volume) > limit:
         volume = _thinned(volume, limit)
     wanted = volume > 0
-    routes = Routes(demand.origin[wanted], demand.destination[wanted], volume[wanted], *router.paths(cost_s, wanted))
+    routes = Routes(
+        demand.origin[wanted], demand.destination[wanted], volume[wanted], *router.paths(cost_s, wanted)
+    )
     return some_routes(routes, np.flatnonzero(np.diff(routes.starts) > 0))
 
 
@@ -24,7 +26,11 @@ def some_routes(routes: Routes, rows: Ints) -> Routes:
     counts = np.diff(routes.starts)[rows]
     links = routes.links[ranges(routes.starts[rows], counts)[0]]
     return Routes(
-        routes.origin[rows], routes.destination[rows], routes.volume_vph[rows], np.r_[0, np.cumsum(counts)], links
+        routes.origin[rows],
+        routes.destination[rows],
+        routes.volume_vph[rows],
+        np.r_[0, np.cumsum(counts)],
+        links,
     )
 
 
@@ -35,7 +41,9 @@ def trip_sample(routes: Routes, size: int) -> Routes:
     weight = routes.volume_vph if routes.volume_vph.sum() > 0 else np.ones(len(routes))
     marks = (np.arange(size) + np.arange(size) * _GOLDEN % 1) / size * weight.sum()
     sample = some_routes(routes, np.searchsorted(np.cumsum(weight), marks, side="right"))
-    return Routes(sample.origin, sample.destination, np.full(size, weight.sum() / size), sample.starts, sample.links)
+    return Routes(
+        sample.origin, sample.destination, np.full(size, weight.sum() / size), sample.starts, sample.links
+    )
 
 
 def link_flows(routes: Routes, link_count: int) -> Floats:

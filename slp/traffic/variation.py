@@ -9,8 +9,8 @@ from slp.graph import Floats, Network
 from slp.network.defaults import typical
 from slp.traffic.assignment import Delay
 
-COV_AT_CAPACITY = 0.12
-COV_AMONG_SIGNALS = 0.06
+COV_AT_CAPACITY = 0.07
+COV_AMONG_SIGNALS = 0.04
 # Signals within this distance of a link count toward its density, up to this many.
 SIGNAL_RANGE_M, MANY_SIGNALS = 300.0, 4
 # The delay curve is a routing device; past this load it no longer predicts a speed.

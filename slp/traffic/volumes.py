@@ -42,7 +42,7 @@ def _filled(network: Network, volume_vph: Floats, source: str | np.ndarray) -> N
         network,
         links=links.assign(
             volume_vph=links["volume_vph"].where(known, volume_vph),
-            volume_source=links["volume_source"].replace("", "measured").where(known, source),
+            volume_source=links["volume_source"].where(known, source),
         ),
     )
 
@@ -65,7 +65,9 @@ def _from_demand(network: Network, demand: Demand, *, timed: bool) -> Network:
     stranded = demand.volume_vph[demand.origin != demand.destination].sum() - routes.volume_vph.sum()
     if stranded > 1e-6 * demand.volume_vph.sum():
         network = network.noting(
-            warnings=(f"{stranded:,.0f} trips an hour have no path and are left out: look for missing links.",)
+            warnings=(
+                f"{stranded:,.0f} trips an hour have no path and are left out: look for missing links.",
+            )
         )
     network = network.noting("Each route is its OD pair's quickest path at the links' volumes.")
     return _filled(replace(network, routes=routes), flow, "modelled")
@@ -96,4 +98,6 @@ def _from_map(network: Network) -> Network:
             "Local streets that no route uses keep the typical volume, labelled default."
         )
     network = replace(network, routes=routes).noting("Routes are modelled from the map, not observed.")
-    return _filled(network, np.where(modelled, blended_vph, typical_vph), np.where(modelled, "modelled", "default"))
+    return _filled(
+        network, np.where(modelled, blended_vph, typical_vph), np.where(modelled, "modelled", "default")
+    )

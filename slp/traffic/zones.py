@@ -75,7 +75,9 @@ def _inner_zones(network: Network) -> tuple[Ints, Floats]:
     cell = np.unique(xy[populated] // 400, axis=0, return_inverse=True)[1].ravel()
     mass[populated] *= np.sqrt(np.bincount(cell, mass[populated]))[cell]
     parts = [populated]
-    while len(parts) * 2 <= min(MAX_ZONES, max(8, street_m.sum() / STREET_M_PER_ZONE)) and len(parts) < len(populated):
+    while len(parts) * 2 <= min(MAX_ZONES, max(8, street_m.sum() / STREET_M_PER_ZONE)) and len(parts) < len(
+        populated
+    ):
         parts = [half for part in parts for half in _halves(part, xy, mass)]
     centres = np.array([np.average(xy[part], axis=0, weights=mass[part]) for part in parts])
     anchors = _anchors(start, end, fronted, rank, len(xy))

@@ -1,0 +1,113 @@
+"""The public functions. Options are keyword arguments, named like the command line's flags."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from geopandas import GeoDataFrame
+
+from slp.graph import Network
+from slp.inputs.crs import WGS84
+from slp.network.load import read_network
+from slp.optimize import export_model, solve
+from slp.options import Options
+from slp.planning.assess import assess
+from slp.planning.prepare import prepare
+from slp.planning.result import PlanData
+from slp.planning.site_list import check_site_list
+from slp.progress import stage
+from slp.report.plan_files import summary_of, write_plan
+from slp.traffic.model import with_traffic
+
+
+class Plan:
+    """Checked sites and the segments between them. Made by `plan` and `check`, not directly."""
+
+    def __init__(self, data: PlanData) -> None:
+        self._data = data
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds: status, gap, site ids, cost, coverage and warnings."""
+        return summary_of(self._data)
+
+    @property
+    def sites(self) -> GeoDataFrame:
+        """A point for each site, in WGS 84."""
+        return _in_degrees(self._data.sites)
+
+    @property
+    def segments(self) -> GeoDataFrame:
+        """A line for each measured direction of a road, in WGS 84."""
+        return _in_degrees(self._data.segments)
+
+    @property
+    def zones(self) -> GeoDataFrame:
+        """Each site's detection zone, in WGS 84."""
+        return _in_degrees(self._data.zones)
+
+    def write(self, out: str | os.PathLike[str]) -> dict[str, Any]:
+        """Write the plan folder, replacing an earlier plan only once this one is whole; return the summary."""
+        stage(88, f"Writing {out}")
+        return write_plan(self._data, Path(out))
+
+    def __repr__(self) -> str:
+        data = self._data
+        return f"<Plan: {len(data.sites)} sites, {len(data.segments)} segments, {data.outcome.status}>"
+
+
+def plan(source: Any = None, *, place: str | None = None, bbox: str | None = None, **options: Any) -> Plan:
+    """Choose sensor sites and check them.
+
+    Parameters
+    ----------
+    source
+        The path of a map, line layer, or GMNS or TNTP folder; or an OSMnx graph.
+    place, bbox
+        Download a named place, or the box "W,S,E,N", instead.
+    **options
+        Any option of `bluesite plan`, such as `sensors=40` or `min_volume=0.5`.
+
+    Raises
+    ------
+    InputError
+        If a file or an option cannot be used.
+    NoPlanError
+        If no plan meets the requirements.
+    """
+    chosen = Options.of(**options)
+    prepared = prepare(load_network(source, place=place, bbox=bbox, options=chosen), chosen)
+    if chosen.search.export_model is not None:
+        export_model(prepared.problem, prepared.goal, chosen.search.export_model)
+    stage(55, f"Choosing among {len(prepared.candidates):,} sites")
+    return Plan(assess(prepared, solve(prepared.problem, prepared.goal, prepared.effort)))
+
+
+def check(
+    sites: str | os.PathLike[str],
+    network: Any = None,
+    *,
+    place: str | None = None,
+    bbox: str | None = None,
+    **options: Any,
+) -> Plan:
+    """Check and score the sites in a file of points, on a network given as for `plan`.
+
+    With no network, only radius and overlap are checked.
+    """
+    chosen = Options.of(**options)
+    named = any(given is not None for given in (network, place, bbox))
+    roads = load_network(network, place=place, bbox=bbox, options=chosen) if named else None
+    return Plan(check_site_list(Path(sites), roads, chosen))
+
+
+def load_network(
+    source: Any = None, *, place: str | None = None, bbox: str | None = None, options: Options | None = None
+) -> Network:
+    """Return the network with its traffic. Internal: `Network` may change."""
+    options = options or Options.of()
+    return with_traffic(read_network(source, place, bbox, options.reading), options)
+
+
+def _in_degrees(frame: GeoDataFrame) -> GeoDataFrame:
+    return frame.copy() if frame.crs is None else frame.to_crs(WGS84)

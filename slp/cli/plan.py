@@ -1,0 +1,148 @@
+"""The commands that make or check a plan."""
+
+import tempfile
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from slp.cli.app import AsJson, Bbox, Given, Input, Out, Place, command, print_json
+from slp.options import GROUPS, NETWORK_GROUPS, Options
+from slp.progress import log, stage
+
+if TYPE_CHECKING:
+    from slp.api import Plan
+
+DEMO_SENSORS = 12
+
+
+@command("demo", *GROUPS)
+def demo(given: Given, out: Out = Path("demo-plan"), as_json: AsJson = False) -> None:
+    """Plan a made-up town, to see what Bluesite does."""
+    from slp import api
+    from slp.inputs.demo import write_demo_town
+
+    _refuse_unwritable(out)
+    if not given.keys() & {"sensors", "budget"} and given.get("model") != "fewest":
+        given["sensors"] = DEMO_SENSORS
+    with tempfile.TemporaryDirectory(prefix="bluesite-") as folder:
+        result = api.plan(write_demo_town(Path(folder) / "demo-town.osm"), **given)
+    _finish(result, out, as_json)
+
+
+@command("plan", *GROUPS)
+def plan(
+    given: Given,
+    source: Input = None,
+    place: Place = None,
+    bbox: Bbox = None,
+    out: Out = Path("plan"),
+    as_json: AsJson = False,
+) -> None:
+    """Choose sensor sites, check them, and write the plan."""
+    from slp import api
+
+    _refuse_unwritable(out)
+    _finish(api.plan(source, place=place, bbox=bbox, **given), out, as_json)
+
+
+@command("check", *GROUPS)
+def check(
+    given: Given,
+    sites: Annotated[
+        Path, typer.Argument(metavar="SITES", help="Points: GeoJSON, GeoPackage, CSV, GPX, KML.")
+    ],
+    network: Annotated[Path | None, typer.Option(metavar="INPUT", help="The roads, as for plan.")] = None,
+    place: Place = None,
+    bbox: Bbox = None,
+    out: Out = Path("checked"),
+    as_json: AsJson = False,
+) -> None:
+    """Check and score any list of sites; with no network, their radius and overlap alone."""
+    from slp import api
+
+    _refuse_unwritable(out)
+    _finish(api.check(sites, network, place=place, bbox=bbox, **given), out, as_json)
+
+
+@command("network", *NETWORK_GROUPS)
+def network(
+    given: Given,
+    source: Input = None,
+    place: Place = None,
+    bbox: Bbox = None,
+    out: Out = Path("network"),
+    as_json: AsJson = False,
+) -> None:
+    """Write the prepared network, to inspect, edit and use as INPUT."""
+    from slp.api import load_network
+    from slp.inputs.network_writer import write_network
+    from slp.report.folder import check_writable, replacing
+
+    check_writable(out, "network", ["node.csv", "link.csv", "network.gpkg"])
+    made = load_network(source, place=place, bbox=bbox, options=Options.of(**given))
+    stage(80, f"Writing {out}")
+    with replacing(out, "network") as staging:
+        write_network(made, staging)
+    result: dict[str, Any] = {
+        "nodes": len(made.nodes),
+        "links": len(made.links),
+        "routes": len(made.routes or ()),
+        "volume_sources": dict(Counter(made.links["volume_source"])),
+        "left_out": {} if made.left_out is None else dict(Counter(made.left_out["reason"]).most_common()),
+        "notes": list(made.provenance.notes),
+        "warnings": list(made.provenance.warnings),
+    }
+    for warning in made.provenance.warnings:
+        log.warning(warning)
+    if as_json:
+        print_json(result)
+        return
+    typer.echo(f"{result['nodes']:,} nodes, {result['links']:,} links, {result['routes']:,} routes")
+    typer.echo(
+        "Volumes: " + ", ".join(f"{count:,} {kind}" for kind, count in result["volume_sources"].items())
+    )
+    typer.echo(f"Left out: {sum(result['left_out'].values()):,} lines")
+    typer.echo("\n".join([*made.provenance.notes, f"Written to {out}"]))
+
+
+def _refuse_unwritable(out: Path) -> None:
+    from slp.report.folder import check_writable
+
+    check_writable(out, "plan", ["summary.json", "sites.csv", "segments.csv"])
+
+
+def _finish(result: "Plan", out: Path, as_json: bool) -> None:
+    summary = result.write(out)
+    for warning in summary["warnings"]:
+        log.warning(warning)
+    if as_json:
+        print_json(summary)
+        return
+    status = summary["status"]
+    if summary["gap"] is not None:
+        status += f" (no plan from these candidates is over {summary['gap']:.2%} better)"
+    lines = [
+        f"Status    {status}",
+        f"Sites     {_verdicts(result.sites)}",
+        f"Segments  {_verdicts(result.segments)}",
+        f"Cost      {summary['cost']:,.0f}",
+    ]
+    if (coverage := summary["coverage"])["volume"] is not None:
+        lines.append(
+            f"Coverage  {coverage['volume']:.0%} of traffic, {coverage['od']:.0%} of routes, "
+            f"{coverage['links']:.0%} of roads"
+        )
+    report = out / "report.html"
+    lines.append(f"Report    {report}" if report.exists() else f"Files     {out}")
+    typer.echo("\n".join(lines))
+
+
+def _verdicts(frame: Any) -> str:
+    if frame.empty:
+        return "0"
+    counts = Counter(frame["verdict"])
+    return f"{len(frame)}: " + ", ".join(
+        f"{counts[verdict]} {verdict}" for verdict in ("pass", "warn", "fail")
+    )

@@ -1,0 +1,190 @@
+"""Corridors: directed chains of links along the heaviest through movement."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from shapely.ops import substring
+
+from slp.graph import Flags, Floats, Ints, Network, Routes
+from slp.network.topology import chains, ranges, turns
+
+# Corridors lie end to end on one axis, so far apart that no segment or zone spans two.
+AXIS_GAP_M = 1e6
+_HEADING_M = 40.0
+_SHARPEST_TURN_DEG = 125.0
+_LEAST_THROUGH_SHARE = 0.25
+_SAME_STREET_ODDS = 4.0
+# Routes are a coarse sample, so the look of a junction counts as much as this share of its traffic.
+_PRIOR_SHARE = 1.0
+
+
+@dataclass(frozen=True)
+class Corridors:
+    """The members of all corridors in order. Member i is link `link[i]`, from `start_m[i]` to `end_m[i]`.
+
+    A link is in one corridor, except on a roundabout (`shared`), which crossing corridors use together.
+    """
+
+    link: Ints
+    corridor: Ints
+    start_m: Floats
+    end_m: Floats
+    shared: Flags
+
+    def member_at(self, position_m: Floats) -> Ints:
+        return np.maximum(np.searchsorted(self.start_m, position_m, side="right") - 1, 0)
+
+    def members_between(self, start_m: Floats, end_m: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return each member that each stretch runs over, that stretch's row, and the metres that they share."""
+        first = self.member_at(start_m)
+        member, row = ranges(first, self.member_at(end_m) - first + 1)
+        overlap_m = np.minimum(self.end_m[member], end_m[row]) - np.maximum(
+            self.start_m[member], start_m[row]
+        )
+        return member, row, np.maximum(overlap_m, 0)
+
+    def integral(self, per_metre: Floats, start_m: Floats, end_m: Floats) -> Floats:
+        """Return the sum of a value given for each link over the length of each stretch."""
+        values = per_metre[self.link]
+        before = np.r_[0, np.cumsum(values * (self.end_m - self.start_m))]
+
+        def up_to(position_m: Floats) -> Floats:
+            member = self.member_at(position_m)
+            return before[member] + values[member] * (position_m - self.start_m[member])
+
+        return np.maximum(up_to(end_m) - up_to(start_m), 0)
+
+    def line(self, links: GeoDataFrame, start_m: float, end_m: float) -> shapely.LineString:
+        """Return a stretch as drawn along the road."""
+        members, _, overlap_m = self.members_between(np.array([start_m]), np.array([end_m]))
+        members = members[overlap_m > 0]
+        parts = list(links.geometry.array[self.link[members]])
+        for end in {0, len(members) - 1}:
+            low, high = self.start_m[members[end]], self.end_m[members[end]]
+            within = np.clip((np.array([start_m, end_m]) - low) / (high - low), 0, 1)
+            parts[end] = substring(parts[end], *within, normalized=True)
+        xy = shapely.get_coordinates(parts)
+        return shapely.LineString(xy[np.r_[True, (xy[1:] != xy[:-1]).any(axis=1)]])
+
+
+def roundabout_of(network: Network, among: Flags) -> Ints:
+    """Return a number for each node, which the nodes of one roundabout share."""
+    ring = network.links[among & network.links["roundabout"].to_numpy()]
+    size = len(network.nodes)
+    graph = coo_array((np.ones(len(ring)), (ring["from_node"], ring["to_node"])), shape=(size, size))
+    return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def find_corridors(
+    network: Network, main: Flags, volume_vph: Floats, routes: Routes | None = None
+) -> Corridors:
+    """Chain the main links, at each junction joining the pairs with the most traffic first."""
+    links = network.links
+    on_ring = links["roundabout"].to_numpy()
+    rows = np.flatnonzero(main & ~on_ring)
+    start, end = links["from_node"].to_numpy(), links["to_node"].to_numpy()
+    junction = roundabout_of(network, np.ones(len(links), bool))
+    before, after = (rows[side] for side in turns(junction[start[rows]], junction[end[rows]]))
+    share = _turn_shares(network, before, after, volume_vph, routes)
+    heaviest_first = np.argsort(-share * volume_vph[before], kind="stable")
+    rings = _Rings(start, end, np.flatnonzero(on_ring))
+    successor, taken = np.full(len(links), -1), np.zeros(len(links), bool)
+    via: dict[int, list[int]] = {}
+    for turn in heaviest_first[share[heaviest_first] >= _LEAST_THROUGH_SHARE].tolist():
+        one, other = before[turn], after[turn]
+        if (
+            successor[one] < 0
+            and not taken[other]
+            and (path := rings.path(end[one], start[other])) is not None
+        ):
+            successor[one], taken[other], via[one] = other, True, path
+    local = np.where(successor[rows] >= 0, np.searchsorted(rows, successor[rows]), -1)
+    starts, order = chains(local, volume_vph[rows])
+    members = [
+        [link for one in chain[:-1] for link in (one, *via[one])] + chain[-1:]
+        for chain in (part.tolist() for part in np.split(rows[order], starts[1:-1]))
+    ]
+    link = np.array([one for chain in members for one in chain], dtype=np.int64)
+    corridor = np.repeat(np.arange(len(members)), [len(chain) for chain in members])
+    length_m = links["length_m"].to_numpy()[link]
+    marks_m = np.r_[0, np.cumsum(length_m)]
+    offset_m = corridor * AXIS_GAP_M
+    return Corridors(link, corridor, marks_m[:-1] + offset_m, marks_m[1:] + offset_m, on_ring[link])
+
+
+def headings(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the direction in which each line starts and ends, as complex numbers."""
+
+    def at(distance_m: Floats) -> np.ndarray:
+        points = shapely.line_interpolate_point(lines, distance_m)
+        return shapely.get_x(points) + 1j * shapely.get_y(points)
+
+    length_m = shapely.length(lines)
+    reach_m = np.minimum(length_m, _HEADING_M)
+    return at(reach_m) - at(0 * length_m), at(length_m) - at(length_m - reach_m)
+
+
+def same_street(links: GeoDataFrame, one: Ints, other: Ints) -> Flags:
+    """Return where two links share a name or a route number."""
+    same = np.zeros(len(one), bool)
+    for column in ("name", "ref"):
+        code = links[column].factorize()[0]
+        same |= (code[one] == code[other]) & (links[column] != "").to_numpy()[one]
+    return same
+
+
+def _turn_shares(
+    network: Network, before: Ints, after: Ints, volume_vph: Floats, routes: Routes | None
+) -> Floats:
+    """Return the share of the first link's traffic that goes on to the second; 0 for turning back."""
+    links = network.links
+    used, index = np.unique(np.r_[before, after], return_inverse=True)
+    leaving, arriving = headings(links.geometry.to_numpy()[used])
+    angle_deg = np.abs(
+        np.angle(leaving[index[len(before) :]] * arriving[index[: len(before)]].conj(), deg=True)
+    )
+    start, end, ramp = (links[name].to_numpy() for name in ("from_node", "to_node", "ramp"))
+    onward = (angle_deg <= _SHARPEST_TURN_DEG) & (end[after] != start[before])
+    onward &= network.nodes["through"].to_numpy()[end[before]]
+    odds = (volume_vph[after] + 1) * (0.1 + np.exp(-((angle_deg / 45) ** 2))) * onward
+    odds *= np.where(same_street(links, before, after) & (ramp[before] == ramp[after]), _SAME_STREET_ODDS, 1)
+    prior = odds / np.maximum(np.bincount(before, odds, len(links))[before], 1e-12)
+    if routes is None or not len(before):
+        return prior
+    routed = _turn_volumes(routes, links["roundabout"].to_numpy(), before, after)
+    weight = _PRIOR_SHARE * volume_vph[before] + 1e-9
+    return onward * (routed + weight * prior) / (np.bincount(before, routed, len(links))[before] + weight)
+
+
+def _turn_volumes(routes: Routes, on_ring: Flags, before: Ints, after: Ints) -> Floats:
+    kept = ~on_ring[routes.links]
+    link, route = routes.links[kept], np.repeat(np.arange(len(routes)), np.diff(routes.starts))[kept]
+    step = np.flatnonzero(route[1:] == route[:-1])
+    shape = (len(on_ring), len(on_ring))
+    volumes = coo_array((routes.volume_vph[route[step]], (link[step], link[step + 1])), shape=shape).tocsr()
+    return np.asarray(volumes[before, after]).ravel()
+
+
+class _Rings:
+    """Finds the way round a roundabout."""
+
+    def __init__(self, start: Ints, end: Ints, ring_links: Ints) -> None:
+        self._leaving: dict[int, list[tuple[int, int]]] = {}
+        for link in ring_links.tolist():
+            self._leaving.setdefault(int(start[link]), []).append((link, int(end[link])))
+
+    def path(self, entry: int, exit_node: int) -> list[int] | None:
+        paths: dict[int, list[int]] = {entry: []}
+        waiting = deque([entry])
+        while waiting and exit_node not in paths:
+            node = waiting.popleft()
+            for link, onward in self._leaving.get(node, ()):
+                if onward not in paths:
+                    paths[onward] = [*paths[node], link]
+                    waiting.append(onward)
+        return paths.get(exit_node)

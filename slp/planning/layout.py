@@ -1,0 +1,145 @@
+"""What a set of sites could measure, in either mode: the table of segments, and the optimiser's view of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+
+from field.approaches import roads_in_zones
+from field.segment_checks import usable
+from field.zones import detection_zones
+from slp.graph import Flags, Floats, Ints, Network, Routes
+from slp.network.corridors import Corridors, find_corridors
+from slp.network.defaults import is_main
+from slp.network.segments import Stops, find_stops, stop_pairs
+from slp.network.topology import ranges
+from slp.optimize.problem import Ragged, Segments, Totals, Trips
+from slp.options import Options
+from slp.traffic.passing import find_runs, passing_volume_vph, segments_driven
+from slp.traffic.routes import trip_sample
+
+_NO_ROUTES = Routes(
+    *(np.empty(0, kind) for kind in (np.int64, np.int64, float)), np.zeros(1, np.int64), np.empty(0, np.int64)
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The possible segments between some sites.
+
+    Attributes
+    ----------
+    table
+        A row for each segment: `from_site` and `to_site` (row numbers), `length_m`, `volume_vph`, `cov`.
+        In link mode the rows are the network's links, and `corridors` and `stops` are None.
+    starved
+        The segments that were dropped because they would fail the sample check.
+    studied
+        The links that count in the coverage totals.
+    """
+
+    table: pd.DataFrame
+    starved: pd.DataFrame
+    segments: Segments
+    trips: Trips
+    studied: Flags
+    corridors: Corridors | None = None
+    stops: Stops | None = None
+
+
+def real_roads(network: Network) -> tuple[GeoDataFrame, Ints]:
+    """Return the links that are not zone connectors, numbered from 0, and their rows in the network."""
+    rows = np.flatnonzero(network.links["road_class"] != "connector")
+    return network.links.iloc[rows].reset_index(drop=True), rows
+
+
+def link_layout(network: Network) -> Layout:
+    """Return the thesis's layout: the sites are the nodes, and every link is a segment."""
+    links, routes = network.links, network.routes or _NO_ROUTES
+    start, end = links["from_node"].to_numpy(), links["to_node"].to_numpy()
+    terms = _link_terms(links)
+    segments = Segments(start, end, **terms, totals=_totals(terms, np.ones(len(links))))
+    route = np.repeat(np.arange(len(routes)), np.diff(routes.starts))
+    passed = _distinct(np.r_[route, route], np.r_[start[routes.links], end[routes.links]], len(routes))
+    trips = Trips(Ragged(routes.starts, routes.links), passed, routes.origin, routes.volume_vph)
+    table = pd.DataFrame(links[["length_m", "volume_vph", "cov"]]).assign(from_site=start, to_site=end)
+    return Layout(table, table[:0], segments, trips, np.ones(len(links), bool))
+
+
+def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> Layout:
+    """Return the corridor segments between the sites that pass the field kit's own sample check."""
+    links, radio, siting = network.links, options.radio, options.siting
+    main = is_main(links)
+    corridors = find_corridors(network, main, links["volume_vph"].to_numpy(), network.routes)
+    rows = np.unique(corridors.link)
+    zones = detection_zones(sites, radio, network.surroundings.buildings)
+    heard = roads_in_zones(sites, zones, links.iloc[rows].reset_index(drop=True))
+    site_xy = shapely.get_coordinates(sites.geometry.to_numpy())
+    stops = find_stops(corridors, links, heard.assign(link=rows[heard["link"]]), site_xy, radio.radius_m)
+    table = stop_pairs(
+        corridors,
+        links,
+        stops,
+        site_xy,
+        radius_m=radio.radius_m,
+        min_length_m=siting.min_length_m,
+        max_length_m=siting.max_length_m,
+        max_motorway_length_m=siting.max_motorway_length_m,
+    )
+    terms = _link_terms(links)
+    table["volume_vph"] = passing_volume_vph(table, corridors, stops, links, network.routes)
+    table["cov"] = corridors.integral(terms["cov"], *_extent(table)) / table["length_m"]
+    # Two readers cannot tell which of two parallel roads a device took: the busier road has the matches.
+    table = table.sort_values("volume_vph", ascending=False, kind="stable")
+    table = table.drop_duplicates(["from_site", "to_site"]).sort_index()
+    enough = usable(table, options.sampling, radio)
+    table, starved = table[enough].reset_index(drop=True), table[~enough]
+
+    # Crossing corridors share a roundabout's links, so those stay out of every total.
+    studied = main & ~links["roundabout"].to_numpy()
+    segments = Segments(
+        **{name: table[name].to_numpy() for name in ("from_site", "to_site", "first_stop", "last_stop")},
+        **{name: corridors.integral(values * studied, *_extent(table)) for name, values in terms.items()},
+        totals=_totals(terms, links["length_m"].to_numpy() * studied),
+    )
+    routes = trip_sample(network.routes or _NO_ROUTES, siting.od_routes)
+    runs = find_runs(routes, corridors, stops, len(links))
+    stop, run = ranges(runs.first_stop, runs.last_stop - runs.first_stop + 1)
+    trips = Trips(
+        segments=Ragged.grouped(*segments_driven(runs, table), len(routes)),
+        sites=_distinct(runs.route[run], stops.site[stop], len(routes)),
+        origin=routes.origin,
+        volume=routes.volume_vph,
+    )
+    return Layout(table, starved, segments, trips, studied, corridors, stops)
+
+
+def _extent(table: pd.DataFrame) -> tuple[Floats, Floats]:
+    return table["start_m"].to_numpy(), table["end_m"].to_numpy()
+
+
+def _link_terms(links: GeoDataFrame) -> dict[str, Floats]:
+    volume, cov = (links[name].fillna(0).to_numpy() for name in ("volume_vph", "cov"))
+    # A link with no history is taken to be as predictable as the others, or the term would punish measuring.
+    error = links["prediction_error"].fillna(links["prediction_error"].mean()).fillna(0).to_numpy()
+    flow_cov = links["flow_cov"].fillna(links["cov"]).fillna(0).to_numpy()
+    return {
+        "size": np.ones(len(links)),
+        "volume": volume,
+        "cov": cov,
+        "error": error,
+        "flow": volume * flow_cov,
+    }
+
+
+def _totals(terms: dict[str, Floats], weight: Floats) -> Totals:
+    return Totals(**{name: float(terms[name] @ weight) for name in ("size", "volume", "cov", "error")})
+
+
+def _distinct(route: Ints, site: Ints, route_count: int) -> Ragged:
+    width = int(site.max(initial=0)) + 1
+    pairs = np.sort(route * width + site)
+    pairs = pairs[np.diff(pairs, prepend=-1) != 0]
+    return Ragged.grouped(pairs // width, pairs % width, route_count)

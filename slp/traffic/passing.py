@@ -1,0 +1,96 @@
+"""How much traffic passes both ends of a segment, and which routes do."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame
+
+from slp.graph import Floats, Ints, Routes
+from slp.network.corridors import Corridors
+from slp.network.segments import Stops
+from slp.network.topology import ranges
+from slp.traffic.routes import link_flows
+
+# Who turns onto a corridor this near a stop is heard there all the same.
+JOINING_M = 60.0
+# Traffic that no route explains leaves its road at a steady rate: 63% of it within this distance.
+STAYS_M, STAYS_ON_MOTORWAY_M = 3000.0, 8000.0
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Stretches in which a route follows one corridor, in the order driven, as a range of stops."""
+
+    route: Ints
+    first_stop: Ints
+    last_stop: Ints
+
+
+def find_runs(routes: Routes, corridors: Corridors, stops: Stops, link_count: int) -> Runs:
+    """Return the runs that pass at least one stop."""
+    own = np.flatnonzero(~corridors.shared)
+    place = np.full(link_count, -1)
+    place[corridors.link[own]] = np.arange(len(own))
+    kept = place[routes.links] >= 0
+    at, route = place[routes.links][kept], np.repeat(np.arange(len(routes)), np.diff(routes.starts))[kept]
+    member = own[at]
+    breaks = (np.diff(at) != 1) | (np.diff(route) != 0) | (np.diff(corridors.corridor[member]) != 0)
+    begins, ends = (np.flatnonzero(marks[: len(at)]) for marks in (np.r_[True, breaks], np.r_[breaks, True]))
+    first = np.searchsorted(stops.position_m, corridors.start_m[member[begins]] - JOINING_M)
+    last = np.searchsorted(stops.position_m, corridors.end_m[member[ends]] + JOINING_M, side="right") - 1
+    heard = last >= first
+    return Runs(route[begins][heard], first[heard], last[heard])
+
+
+def segments_driven(runs: Runs, segments: pd.DataFrame) -> tuple[Ints, Ints]:
+    """Return each route and segment that it drives from end to end. Segments are sorted by first stop."""
+    first_stop = segments["first_stop"].to_numpy()
+    low, high = np.searchsorted(first_stop, runs.first_stop), np.searchsorted(first_stop, runs.last_stop)
+    segment, run = ranges(low, high - low)
+    whole = segments["last_stop"].to_numpy()[segment] <= runs.last_stop[run]
+    return runs.route[run[whole]], segment[whole]
+
+
+def passing_volume_vph(
+    segments: pd.DataFrame, corridors: Corridors, stops: Stops, links: GeoDataFrame, routes: Routes | None
+) -> Floats:
+    """Return the vehicles an hour that pass both ends: never more than on the segment's quietest link.
+
+    The routes say what share of their traffic stays on; the rest of the links' volume thins out with distance.
+    """
+    start_m, end_m, length_m = (segments[name].to_numpy() for name in ("start_m", "end_m", "length_m"))
+    trim_m = np.minimum(JOINING_M, length_m / 3)
+    first, last = corridors.member_at(start_m + trim_m), corridors.member_at(end_m - trim_m)
+    volume_vph = _least(corridors, links["volume_vph"].to_numpy(), first, last)
+    per_metre = np.where(links["road_class"] == "motorway", 1 / STAYS_ON_MOTORWAY_M, 1 / STAYS_M)
+    staying = np.exp(-corridors.integral(per_metre, start_m, end_m))
+    if routes is None:
+        return volume_vph * staying
+    routed_vph = _least(corridors, link_flows(routes, len(links)), first, last)
+    runs = find_runs(routes, corridors, stops, len(links))
+    through_vph = np.minimum(_routed_through(runs, routes.volume_vph, segments, len(stops)), routed_vph)
+    explained_vph = np.minimum(routed_vph, volume_vph)
+    return through_vph / np.maximum(routed_vph, 1e-9) * explained_vph + (volume_vph - explained_vph) * staying
+
+
+def _least(corridors: Corridors, link_values: Floats, first: Ints, last: Ints) -> Floats:
+    values = np.r_[np.where(corridors.shared, np.inf, link_values[corridors.link]), np.inf]
+    least = np.minimum.reduceat(values, np.column_stack([first, last + 1]).ravel())[::2]
+    return np.where(np.isfinite(least), least, 0.0)
+
+
+def _routed_through(runs: Runs, route_vph: Floats, segments: pd.DataFrame, stop_count: int) -> Floats:
+    first_stop = segments["first_stop"].to_numpy()
+    hops = segments["last_stop"].to_numpy() - first_stop
+    through_vph = np.zeros(len(segments))
+    first, last, volume_vph = runs.first_stop, runs.last_stop, route_vph[runs.route]
+    for hop in np.unique(hops):
+        long_enough = last - first >= hop
+        first, last, volume_vph = first[long_enough], last[long_enough], volume_vph[long_enough]
+        change = np.bincount(first, volume_vph, stop_count + 1) - np.bincount(
+            last - hop + 1, volume_vph, stop_count + 1
+        )
+        through_vph[hops == hop] = np.cumsum(change)[first_stop[hops == hop]]
+    # Rounding keeps the running sum's noise, which depends on the other stops, out of the answer.
+    return np.maximum(through_vph.round(6), 0)
