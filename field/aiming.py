@@ -12,7 +12,7 @@ _SAMPLES_PER_RADIUS = 12
 
 
 def best_aims(mounts: Positions, targets: Positions, roads: GeoDataFrame | None, radio: Radio) -> Floats:
-    """Return the aim that keeps the most vehicles in the beam the longest, or NaN for an omnidirectional antenna.
+    """Return the aim that keeps the most traffic in the beam, or NaN for an omnidirectional antenna.
 
     Aims that keep the mount's target (its junction or stretch of road) in the beam come first.
     """

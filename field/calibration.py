@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from field.errors import InputError
 from field.radio import Radio
@@ -11,17 +11,18 @@ from field.radio import Radio
 
 @dataclass(frozen=True)
 class Calibration:
-    """A radio with the fitted model, and how well the readings support it."""
+    """A radio with the fitted model, the readings as path losses, and their scatter about it."""
 
     radio: Radio
-    readings: int
-    farthest_m: float
+    distance_m: NDArray[np.float64]
+    path_loss_db: NDArray[np.float64]
     scatter_db: float
 
     @property
     def notes(self) -> tuple[str, ...]:
         return (
-            f"Path loss is fitted to {self.readings} readings out to {self.farthest_m:.0f} m: exponent "
+            f"Path loss is fitted to {len(self.distance_m)} readings out to "
+            f"{self.distance_m.max():.0f} m: exponent "
             f"{self.radio.path_loss_exponent:.2f}, {self.radio.reference_loss_db:.1f} dB at 1 m, "
             f"scatter {self.scatter_db:.1f} dB.",
         )
@@ -29,10 +30,10 @@ class Calibration:
     @property
     def warnings(self) -> tuple[str, ...]:
         found = []
-        if self.radio.radius_m > 2 * self.farthest_m:
+        if self.radio.radius_m > 2 * self.distance_m.max():
             found.append(
                 f"The calibrated radius of {self.radio.radius_m:.0f} m is far beyond the last reading, at "
-                f"{self.farthest_m:.0f} m: measure farther out."
+                f"{self.distance_m.max():.0f} m: measure farther out."
             )
         if self.scatter_db > self.radio.margin_db:
             found.append(
@@ -69,13 +70,14 @@ def calibrate(
     exponent = -slope / 10
     if not (1 <= exponent <= 8 and 0 <= reference_db <= 150):
         raise InputError(
-            f"The calibration readings give a path-loss exponent of {exponent:.1f} and {reference_db:.0f} dB at "
-            "1 m, which no street has (about 2 to 4, and 40 dB): check the columns and units, or measure again."
+            f"The calibration readings give a path-loss exponent of {exponent:.1f} and "
+            f"{reference_db:.0f} dB at "
+            "1 m, which no street has (about 2 to 4, and 40 dB): check the columns and units, or "
+            "measure again."
         )
     residuals = rssi - (rssi_at_1_m + slope * decades)
     fitted = replace(
         radio, propagation="log-distance", path_loss_exponent=exponent, reference_loss_db=reference_db
     )
-    return Calibration(
-        fitted, len(rssi), float(distance.max()), float(np.sqrt(residuals @ residuals / (len(rssi) - 2)))
-    )
+    scatter_db = float(np.sqrt(residuals @ residuals / (len(rssi) - 2)))
+    return Calibration(fitted, distance, reference_db + rssi_at_1_m - rssi, scatter_db)

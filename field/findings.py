@@ -76,7 +76,10 @@ def findings_at(site: SiteFacts, others: dict[str, SiteFacts], radio: Radio) -> 
 def _misplaced(site: SiteFacts, radio: Radio) -> Finding | None:
     place = site.standing
     if not math.isfinite(abs(place.at)):
-        text = "Its position is missing or far outside the map: check its coordinates, and whether latitude and longitude are swapped."
+        text = (
+            "Its position is missing or far outside the map: check its coordinates, and whether "
+            "latitude and longitude are swapped."
+        )
         return Finding("fail", "no position", text)
     if place.swapped:
         return Finding("fail", "swapped", "Its latitude and longitude are swapped: exchange them.")
@@ -128,11 +131,15 @@ def _hearing(site: SiteFacts, radio: Radio) -> Iterator[Finding]:
             "fail" if useless else "warn", "short time", f"Traffic on {heard}: {_more_time(weakest, radio)}."
         )
     if partial := [passage for passage in site.main if not passage.all_lanes]:
-        text = f"Not every lane of {partial[0].label} is in the zone: use a pole with a clear view across the road."
+        text = (
+            f"Not every lane of {partial[0].label} is in the zone: use a pole with a clear view "
+            "across the road."
+        )
         yield Finding("warn", "lanes", text)
     if site.unheard_opposite:
         text = (
-            f"The opposite carriageway of {site.unheard_opposite[0].road_name} is outside the zone: to measure "
+            f"The opposite carriageway of {site.unheard_opposite[0].road_name} is outside the zone: "
+            "to measure "
             "both directions, use more antenna gain, a pole that sees both, or a second sensor."
         )
         yield Finding("warn", "carriageway", text)
@@ -153,13 +160,22 @@ def _more_time(passage: Passage, radio: Radio) -> str:
 def _placing(site: SiteFacts) -> Iterator[Finding]:
     place = site.standing
     if place.indoors_m > _WALL_DEPTH_M:
-        text = f"It stands {place.indoors_m:.0f} m inside a building, whose walls block the signal: move it outside."
+        text = (
+            f"It stands {place.indoors_m:.0f} m inside a building, whose walls block the signal: move "
+            "it outside."
+        )
         yield Finding("fail", "in building", text)
     elif place.indoors_m >= 0:
-        text = "It stands just inside a building's outline: make sure that the antenna is outside, facing the road."
+        text = (
+            "It stands just inside a building's outline: make sure that the antenna is outside, "
+            "facing the road."
+        )
         yield Finding("warn", "in building", text)
     if place.lane_gap_m > MAX_LANE_GAP_M:
-        text = f"It is {place.lane_gap_m:.0f} m from the nearest road's lanes: move it to within {MAX_LANE_GAP_M:.0f} m."
+        text = (
+            f"It is {place.lane_gap_m:.0f} m from the nearest road's lanes: move it to within "
+            f"{MAX_LANE_GAP_M:.0f} m."
+        )
         yield Finding("warn", "far from road", text)
 
 
@@ -171,7 +187,10 @@ def _partnering(site: SiteFacts) -> Iterator[Finding]:
         text = "Every segment that it serves fails: see their notes, and move it or its partners."
         yield Finding("warn", "no segment", text)
     elif site.main_roads_known and not main_road:
-        text = "It is off the main roads and hears only local streets, so it gives no travel time: move it to a main road."
+        text = (
+            "It is off the main roads and hears only local streets, so it gives no travel time: move "
+            "it to a main road."
+        )
         yield Finding("fail", "off main road", _moved(site) + text)
     else:
         text = (
@@ -187,7 +206,8 @@ def _overlapping(site: SiteFacts, radio: Radio) -> Iterator[Finding]:
         listed = ", ".join(f"{name} ({apart_m:.0f} m away)" for name, apart_m in nearest[:3])
         more = f" and {len(nearest) - 3} more" if len(nearest) > 3 else ""
         text = (
-            f"Its zone overlaps that of {listed}{more}, so both can hear a device at once: take no travel time "
+            f"Its zone overlaps that of {listed}{more}, so both can hear a device at once: take no "
+            "travel time "
             f"between them, or move them {2 * radio.radius_m:.0f} m apart, or use less gain."
         )
         yield Finding("warn", "overlap", text)

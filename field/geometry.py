@@ -25,7 +25,9 @@ def positions_of(points: Any) -> Positions:
 
 def points_at(positions: Positions) -> Shapes:
     """Return Points, and None for NaN."""
-    return np.where(np.isfinite(positions), shapely.points(positions.real, positions.imag), None)
+    points = shapely.points(positions.real, positions.imag)
+    points[~np.isfinite(positions)] = None
+    return points
 
 
 def lines_between(starts: Positions, ends: Positions) -> Shapes:

@@ -90,7 +90,7 @@ def passages_by_site(
 
     def total(of_site: Ints, parts: Pieces, values: Floats) -> Floats:
         row = keys.get_indexer(of_site * len(roads) + parts.line)
-        return np.bincount(row[row >= 0], values[row >= 0], len(keys))
+        return np.bincount(row[row >= 0], values[row >= 0], len(keys)).astype(float)
 
     step = inside.end - inside.start
     heard["travel"] = total(site[piece], inside, step.real) + 1j * total(site[piece], inside, step.imag)
@@ -104,13 +104,19 @@ def passages_by_site(
     limits = group_limits(whole.line, len(link))
     first, last = whole[limits[:-1]], whole[limits[1:] - 1]
     own = heard["site"].to_numpy()
+
+    def joints(ends: Positions) -> pd.Series:
+        """Links join where their ends meet, but only a joint within reach keeps a vehicle in the zone."""
+        names = ends.round(2).astype(object)
+        names[np.abs(ends - centres[own]) > reach_m[own]] = None
+        return pd.Series(names, dtype=object)
+
     heard = heard.assign(
         **{name: pd.Series(column(roads, name)[link], dtype=object) for name in _ATTRIBUTES},
         first_heading=first.heading,
         last_heading=last.heading,
-        # Links join where their ends meet, but only a joint within reach keeps a vehicle in the zone.
-        start=np.where(np.abs(first.start - centres[own]) <= reach_m[own], first.start.round(2), None),
-        end=np.where(np.abs(last.end - centres[own]) <= reach_m[own], last.end.round(2), None),
+        start=joints(first.start),
+        end=joints(last.end),
         measured=keys.isin(_measured_keys(sites, site[piece], inside, segments, len(roads))),
     )
     rows = list(heard.itertuples(index=False))

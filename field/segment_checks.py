@@ -117,7 +117,10 @@ def _sample_note(row: Any, end_quality: float, sampling: Sampling) -> str:
         )
     remedy = f"report every {math.ceil(row.interval_needed_min)} min"
     if _starved(row.interval_needed_min, sampling):
-        remedy = f"that takes {row.interval_needed_min / 60:,.1f} hours, so choose a busier road or allow a larger error"
+        remedy = (
+            f"that takes {row.interval_needed_min / 60:,.1f} hours, so choose a busier road or allow "
+            "a larger error"
+        )
     if end_quality < _WEAK_ENDS:
         remedy += (
             f"; more antenna gain would win back the {1 - end_quality:.0%} lost to short times in the zones"
@@ -133,5 +136,11 @@ def _timing_note(length_m: float, radio: Radio) -> str:
         "or use less antenna gain."
     )
     if _zones_meet(length_m, radio):
-        return f"At {length_m:.0f} m it is so short that the two zones can meet, and times mean nothing: {remedy}"
-    return f"The size of the zones can put one vehicle's time out by {2 * radio.radius_m / length_m:.0%}: {remedy}"
+        return (
+            f"At {length_m:.0f} m it is so short that the two zones can meet, and times mean nothing: "
+            f"{remedy}"
+        )
+    return (
+        "The size of the zones can put one vehicle's time out by "
+        f"{2 * radio.radius_m / length_m:.0%}: {remedy}"
+    )

@@ -125,7 +125,7 @@ def _nearest_roads(centres: Positions, roads: GeoDataFrame | None) -> pd.DataFra
 
 
 def _swapped(sites: GeoDataFrame, road_distance_m: Floats, roads: GeoDataFrame | None) -> Flags:
-    """Return which sites are far from the roads, but would be among them with latitude and longitude swapped."""
+    """Return which far sites would be among the roads with latitude and longitude swapped."""
     swapped = np.zeros(len(sites), dtype=bool)
     far = np.flatnonzero(road_distance_m > FARTHEST_ADVICE_M)
     if roads is not None and len(far):

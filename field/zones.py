@@ -65,8 +65,9 @@ def detection_zones(
 def require_usable_radius(radio: Radio) -> None:
     if not 1 <= radio.radius_m <= MAX_RADIUS_M:
         raise InputError(
-            f"This radio's detection radius is {radio.radius_m:,.1f} m, and sites can be checked only from 1 to "
-            f"{MAX_RADIUS_M:,.0f} m: see its link budget with `bluesite range`, and mend the figure that is off."
+            f"This radio's detection radius is {radio.radius_m:,.1f} m, and sites can be checked only "
+            f"from 1 to {MAX_RADIUS_M:,.0f} m: see its link budget with `bluesite range`, and mend the "
+            "figure that is off."
         )
 
 

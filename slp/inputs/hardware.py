@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from field.options import OptionGroup, option, options_of
+from field.options import OptionGroup, option
 from field.radio import PRESETS, Radio
 from slp.config import read_config
 from slp.errors import InputError
@@ -66,11 +66,7 @@ def calibrated_radio(hardware: HardwareOptions, given: dict[str, Any]) -> tuple[
 def _from_file(radio: Radio, path: Path) -> Radio:
     if not path.is_file():
         raise InputError(f"There is no file {path}: check the path after --hardware, or name a --preset.")
-    values = read_config(path)
-    if strangers := values.keys() - {item.name for item in options_of(Radio)}:
-        raise InputError(
-            f"{path} sets {min(strangers)}, which is no radio option: move it to a --config file."
-        )
+    values = read_config(path, [Radio])
     if not values:
         raise InputError(f"{path} sets no radio option: write lines such as rx-gain = 5.")
     try:

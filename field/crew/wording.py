@@ -1,0 +1,68 @@
+"""What the sheets list: the materials for the whole job, and the steps at each site."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from geopandas import GeoDataFrame
+
+from field.crew.stops import Units
+
+_FIXINGS = {
+    "signal": "Pole bracket with two bands",
+    "junction": "Pole bracket with two bands",
+    "lamp": "Pole bracket with two bands",
+    "roadside": "New post with footing and bracket",
+    "bridge": "Parapet bracket",
+    "wall": "Wall bracket or slim post",
+}
+_POWER = {
+    "signal": "Power lead from the signal cabinet",
+    "junction": "Power lead from the signal cabinet",
+    "lamp": "Street-light tap, with a battery if the light is switched by day",
+}
+_OWN_POWER = "Solar panel and battery, or a mains connection"
+_PERMISSIONS = {
+    "signal": "Confirm that the signal's owner allows this pole, and find its cabinet.",
+    "junction": "Choose the signal pole nearest the mark that sees every approach, and find its cabinet.",
+    "lamp": "Confirm that the light's owner allows this pole, and that it has power by day.",
+    "roadside": "Look for an unmapped pole within a few steps; before digging, have buried services located.",
+    "bridge": "Confirm that the bridge's owner allows a fixing, and tether every part.",
+    "wall": "Confirm that the wall's owner allows a fixing, and keep the footway clear.",
+}
+
+
+def bill_of_materials(stops: GeoDataFrame) -> list[tuple[str, int]]:
+    """Return each item and how many the new sites need."""
+    new = stops[~stops["existing"]]
+    directional = int(new["aim_deg"].notna().sum())
+    items = [
+        ("Bluetooth reader in a weatherproof housing, with a data link", len(new)),
+        ("Omnidirectional antenna with cable", len(new) - directional),
+        ("Directional antenna with cable", directional),
+        *Counter(_FIXINGS.get(mount, "Fixing to be chosen on site") for mount in new["mount"]).most_common(),
+        *Counter(_POWER.get(mount, _OWN_POWER) for mount in new["mount"]).most_common(),
+    ]
+    return [(item, count) for item, count in items if count]
+
+
+def checklist(stop: Any, units: Units) -> list[str]:
+    height = "" if math.isnan(stop.height_m) else f" {units.length(stop.height_m)} above the road,"
+    aim = "upright" if math.isnan(stop.aim_deg) else f"aimed at {stop.aim_deg:.0f}° from north"
+    install = [
+        _PERMISSIONS.get(
+            stop.mount, "Choose a mount outside the lanes, and confirm that its owner allows it."
+        ),
+        f"Fix the antenna{height} {aim}, on the road side of the mount and clear of signs and foliage.",
+    ]
+    return [
+        "Park safely and set out traffic control. The kerbs on the map are estimates.",
+        *(
+            ["This sensor is already installed: inspect its fixings, antenna and cable."]
+            if stop.existing
+            else install
+        ),
+        f"Set the reader's id to {stop.site_id}, and synchronise its clock.",
+        "Carry a test device to the far lane of each measured road, and see that it is logged.",
+        "Photograph the mount, and fill in the record below or in as_built.gpkg.",
+    ]
