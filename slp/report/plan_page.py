@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from field.mounts import MOUNTS
-from field.options import options_of
+from field.options import Option, options_of
 from slp.graph import ROAD_CLASSES, SOURCES
 from slp.options import GROUPS
+from slp.planning.goal import DEFAULT_GAP
 from slp.planning.result import PlanData
 from slp.report.pages import write_page
 from slp.report.summary import summary_of
@@ -136,9 +137,16 @@ def _settings(values: dict[str, Any]) -> list[dict[str, Any]]:
             "flag": item.flag,
             "description": item.description,
             "value": f"{value:,.10g}" if isinstance(value, float) else str(value),
-            "source": "default" if value == item.default else "given",
+            "source": _source_of(item, values),
         }
         for group in GROUPS
         for item in options_of(group)
         if (value := values.get(item.name)) is not None
     ]
+
+
+def _source_of(setting: Option, values: dict[str, Any]) -> str:
+    if setting.name == "sensors":
+        return ""  # a plan holds the number that was used, whether the user or the planner picked it
+    default = DEFAULT_GAP.get(values.get("segments", "")) if setting.name == "gap" else setting.default
+    return "default" if values[setting.name] == default else "given"

@@ -1,0 +1,49 @@
+import json
+import os
+import shutil
+import subprocess
+
+from slp.report.palette import VERDICT_COLOURS
+
+# Runs in the system's Python, which has QGIS.
+OPEN_IN_QGIS = """
+import json, sys
+from qgis.core import *
+app = QgsApplication([], False)
+app.initQgis()
+seen = {}
+for name in ("sites", "segments", "zones", "links"):
+    layer = QgsVectorLayer(f"{sys.argv[1]}|layername={name}", name)
+    context = layer.createExpressionContext()
+    context.setFeature(next(layer.getFeatures()))
+    categories = getattr(layer.renderer(), "categories", list)()
+    seen[name] = {
+        "colours": {each.value(): each.symbol().color().name() for each in categories},
+        "shapes": [each.symbol().symbolLayer(0).properties().get("name") for each in categories],
+        "alpha": layer.renderer().symbols(QgsRenderContext())[0].color().alpha(),
+        "label": layer.labelsEnabled() and layer.labeling().settings().fieldName,
+        "tip": QgsExpression.replaceExpressionText(layer.mapTipTemplate(), context),
+    }
+print(json.dumps(seen), flush=True)
+import os; os._exit(0)
+"""
+
+
+def test_qgis_opens_the_geopackage_styled(folder, tmp_path, missing):
+    if not shutil.which("qgis"):
+        missing("needs QGIS")
+    copy = shutil.copy(folder / "plan.gpkg", tmp_path)
+    environment = {"PATH": os.defpath, "HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
+    command = ["python3", "-c", OPEN_IN_QGIS, copy]
+    seen = json.loads(
+        subprocess.run(command, env=environment, capture_output=True, check=True, timeout=120).stdout
+    )
+    for name in ("sites", "segments"):
+        assert VERDICT_COLOURS.items() <= seen[name]["colours"].items()
+    assert len(set(seen["sites"]["shapes"])) == 4
+    assert seen["sites"]["label"] == "site_id"
+    assert seen["zones"]["alpha"] < 100
+    assert "motorway" in seen["links"]["colours"]
+    for name in ("sites", "segments", "links"):
+        assert "&lt;img" in seen[name]["tip"]
+        assert "[%" not in seen[name]["tip"]
