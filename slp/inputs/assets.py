@@ -1,0 +1,84 @@
+"""Add the user's own poles, signals and buildings to a network."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+
+from slp.errors import InputError
+from slp.graph import Network
+from slp.inputs.features import Features, placed_in, read_placed
+from slp.inputs.options import ReadOptions
+
+_ID_COLUMNS = ("pole_id", "asset_id", "signal_id", "light_id", "facility_id", "pole_number", "id", "objectid")
+_KIND_COLUMNS = ("kind", "type", "pole_type", "asset_type", "highway")
+_MARGIN_M = 1000.0
+# A pole of the map this close to one of the user's is the same pole, drawn less exactly.
+_SAME_POLE_M = 10.0
+
+
+def with_assets(network: Network, options: ReadOptions) -> Network:
+    """Return the network with the files in --poles, --signals and --buildings among its surroundings."""
+    surroundings, notes, warnings = network.surroundings, [], []
+    found = []
+    for path, kind in ((options.signals, "signal"), (options.poles, "lamp")):
+        if path is not None:
+            features, shapes = _near_roads(path, "point", network, options, warnings)
+            found.append(_poles(features, shapes, kind))
+            notes.append(f"{len(found[-1]):,} poles that could carry a sensor come from {path.name}.")
+    if found:
+        poles = pd.concat(found, ignore_index=True)
+        if (mapped := surroundings.poles) is not None:
+            at, own = poles.sindex.query(mapped.geometry, "dwithin", distance=_SAME_POLE_M)
+            same = at[mapped["kind"].to_numpy()[at] == poles["kind"].to_numpy()[own]]
+            poles = pd.concat([poles, mapped[~np.isin(np.arange(len(mapped)), same)]], ignore_index=True)
+        surroundings = replace(surroundings, poles=poles)
+    if options.buildings is not None:
+        shapes = _near_roads(options.buildings, "polygon", network, options, warnings)[1]
+        outlines = shapely.get_parts(shapely.make_valid(shapes.geometry.to_numpy(), method="structure"))
+        buildings = GeoDataFrame(geometry=outlines[shapely.area(outlines) > 0], crs=network.crs)
+        surroundings = replace(surroundings, buildings=buildings)
+        notes.append(f"{len(buildings):,} buildings come from {options.buildings.name}.")
+    return (
+        replace(network, surroundings=surroundings).noting(*notes, warnings=tuple(warnings))
+        if notes
+        else network
+    )
+
+
+def _near_roads(
+    path: Path, kind: str, network: Network, options: ReadOptions, warnings: list[str]
+) -> tuple[Features, GeoDataFrame]:
+    """Return a file's features, and the single shapes near the roads, indexed by their row in it."""
+    if network.crs is None:
+        raise InputError(f"{path} cannot be laid on a network that has no CRS: add --crs.")
+    features = read_placed(path, options, [kind], near=network.nodes.geometry, expect=_ID_COLUMNS)
+    geometry = placed_in(features, network.crs)
+    usable = shapely.get_dimensions(geometry.to_numpy()) == (0 if kind == "point" else 2)
+    area = shapely.box(*network.links.total_bounds).buffer(_MARGIN_M)
+    shapes = GeoDataFrame(geometry=geometry[usable & geometry.intersects(area)]).explode()
+    if shapes.empty:
+        raise InputError(f"{path} has no {kind} near the roads: check that it is of this area, and its CRS.")
+    warnings += features.table.warnings
+    if not usable.all():
+        first = f"{features.table.source.row_word} {features.table.rows[~usable][0]}"
+        warnings.append(
+            f"{(~usable).sum():,} rows of {path.name} are not {kind}s and were left out, first {first}."
+        )
+    return features, shapes
+
+
+def _poles(features: Features, shapes: GeoDataFrame, usual_kind: str) -> GeoDataFrame:
+    table = features.table
+    is_signal = table.text(table.find(*_KIND_COLUMNS)).str.contains("(?i)signal").to_numpy(bool)
+    kinds = np.where(is_signal, "signal", usual_kind)
+    made_up = pd.Series(kinds) + "-" + table.rows.astype(str)
+    ids = table.ids(column, required=False) if (column := table.find(*_ID_COLUMNS)) else made_up
+    ids = ids.where(ids != "", made_up).iloc[shapes.index].reset_index(drop=True)
+    # The poles of one junction often share its id.
+    ids = ids.where(~ids.duplicated(keep=False), ids + "/" + (ids.groupby(ids).cumcount() + 1).astype(str))
+    columns = {"pole_id": ids.astype(str), "kind": kinds[shapes.index]}
+    return GeoDataFrame(columns, geometry=shapes.geometry.to_numpy(), crs=shapes.crs)
