@@ -10,17 +10,17 @@ from slp.graph import ROAD_CLASSES, Flags, Floats, Ints, Network
 
 TYPICAL = pd.DataFrame(
     [
-        # km/h, lanes each way, lanes if one-way, vehicles per lane and peak hour: capacity and volume, COV
-        (100, 2, 2, 2000, 1500, 0.08),
-        (80, 1, 2, 1500, 900, 0.085),
-        (55, 1, 2, 950, 600, 0.09),
-        (50, 1, 1, 850, 450, 0.09),
-        (40, 1, 1, 700, 250, 0.09),
+        # km/h, lanes each way, lanes if one-way, a lane's capacity, peak-hour volume with one lane, COV
+        (100, 2, 2, 2000, 2300, 0.08),
+        (80, 1, 2, 1500, 1000, 0.085),
+        (55, 1, 2, 950, 730, 0.09),
+        (50, 1, 2, 850, 550, 0.09),
+        (40, 1, 1, 700, 300, 0.09),
         (30, 1, 1, 500, 40, 0.09),
         (30, 1, 1, 100_000, 0, 0.0),
     ],
     index=ROAD_CLASSES,
-    columns=["speed_kph", "lanes", "oneway_lanes", "lane_capacity_vph", "lane_volume_vph", "cov"],
+    columns=["speed_kph", "lanes", "oneway_lanes", "lane_capacity_vph", "one_lane_volume_vph", "cov"],
     dtype=float,
 )
 RAMP_SPEED_KPH = 55.0
@@ -46,7 +46,8 @@ def typical(links: GeoDataFrame, column: str) -> Floats:
 def typical_volume_vph(links: GeoDataFrame) -> Floats:
     """Return the peak-hour volume that class and lanes alone suggest."""
     share = np.where(links["ramp"], RAMP_VOLUME_SHARE, 1.0)
-    return typical(links, "lane_volume_vph") * links["lanes"].to_numpy() * share
+    # Added lanes are often for turning or weaving, so volume grows more slowly than their number.
+    return typical(links, "one_lane_volume_vph") * np.sqrt(links["lanes"].to_numpy()) * share
 
 
 def is_main(links: GeoDataFrame) -> Flags:

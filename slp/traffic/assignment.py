@@ -84,7 +84,16 @@ def _conjugate(flow: Floats, shortest: Floats, targets: list[Floats], step: floa
 
 
 def _best_step(delay: Delay, flow: Floats, target: Floats) -> float:
-    def derivative(step: float) -> float:
-        return float(delay.cost_s((1 - step) * flow + step * target) @ (target - flow))
+    moved = flow != target
+    delay, flow, target = (
+        Delay(*(values[moved] for values in vars(delay).values())),
+        flow[moved],
+        target[moved],
+    )
 
+    def derivative(step: float) -> float:
+        return float((delay.cost_s((1 - step) * flow + step * target) * (target - flow)).sum())
+
+    if derivative(0.0) >= 0:
+        return 0.0
     return 1.0 if derivative(1.0) <= 0 else brentq(derivative, 0.0, 1.0, xtol=1e-9)

@@ -17,9 +17,11 @@ DEMAND_GAP, MAP_GAP = 1e-5, 0.01
 _DEMAND_WORK, _MAP_ROUNDS = 3e8, 15
 MAP_ROUTES = 20_000
 # How far a volume moves from the typical one toward the assigned one, on a logarithmic scale.
-ASSIGNED_WEIGHT = 0.5
+ASSIGNED_WEIGHT = 0.65
 # Trips too short to leave a zone are not assigned, but every road has some.
 UNASSIGNED_SHARE = 0.25
+# A map's capacities are guesses, so its delay curve is gentler than the usual 0.15 and 4.
+MAP_DELAY = {"bpr_factor": 0.5, "bpr_power": 2.0}
 
 
 def with_volumes(network: Network, *, may_guess_demand: bool) -> Network:
@@ -82,7 +84,7 @@ def _from_map(network: Network) -> Network:
         return _filled(network, typical_vph, "default")
     routable = routable_links(network, zones)
     origin, destination = zone_pairs(zones)
-    router, delay = Router(network, origin, destination, routable), Delay.of(links)
+    router, delay = Router(network, origin, destination, routable), Delay.of(links.assign(**MAP_DELAY))
     trips = gravity_trips(network, zones, router, expected_vph)
     equilibrium = assign(router, delay, trips, MAP_GAP, _MAP_ROUNDS)
     flow = equilibrium.flow_vph
