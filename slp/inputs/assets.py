@@ -8,8 +8,9 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
+from field.surroundings import Surroundings
 from slp.errors import InputError
-from slp.graph import Network
+from slp.graph import Network, Provenance
 from slp.inputs.features import Features, placed_in, read_placed
 from slp.inputs.options import ReadOptions
 
@@ -22,46 +23,51 @@ _SAME_POLE_M = 10.0
 
 def with_assets(network: Network, options: ReadOptions) -> Network:
     """Return the network with the files in --poles, --signals and --buildings among its surroundings."""
-    surroundings, notes, warnings = network.surroundings, [], []
-    found = []
+    own, said = user_surroundings(network.nodes, options)
+    mapped, poles = network.surroundings, own.poles
+    if poles is not None and mapped.poles is not None:
+        at, near = poles.sindex.query(mapped.poles.geometry, "dwithin", distance=_SAME_POLE_M)
+        same = at[mapped.poles["kind"].to_numpy()[at] == poles["kind"].to_numpy()[near]]
+        others = mapped.poles[~np.isin(np.arange(len(mapped.poles)), same)]
+        poles = pd.concat([poles, others], ignore_index=True)
+    surroundings = replace(
+        mapped,
+        poles=mapped.poles if poles is None else poles,
+        buildings=mapped.buildings if own.buildings is None else own.buildings,
+    )
+    return replace(network, surroundings=surroundings).noting(*said.notes, warnings=said.warnings)
+
+
+def user_surroundings(near: GeoDataFrame, options: ReadOptions) -> tuple[Surroundings, Provenance]:
+    """Return the user's poles and buildings around `near`, in its metric CRS, and what to say of them."""
+    found, buildings, notes = [], None, []
+    warnings: list[str] = []
     for path, kind in ((options.signals, "signal"), (options.poles, "lamp")):
         if path is not None:
-            features, shapes = _near_roads(path, "point", network, options, warnings)
-            found.append(_poles(features, shapes, kind))
+            found.append(_poles(*_around(path, "point", near, options, warnings), kind))
             notes.append(f"{len(found[-1]):,} poles that could carry a sensor come from {path.name}.")
-    if found:
-        poles = pd.concat(found, ignore_index=True)
-        if (mapped := surroundings.poles) is not None:
-            at, own = poles.sindex.query(mapped.geometry, "dwithin", distance=_SAME_POLE_M)
-            same = at[mapped["kind"].to_numpy()[at] == poles["kind"].to_numpy()[own]]
-            poles = pd.concat([poles, mapped[~np.isin(np.arange(len(mapped)), same)]], ignore_index=True)
-        surroundings = replace(surroundings, poles=poles)
     if options.buildings is not None:
-        shapes = _near_roads(options.buildings, "polygon", network, options, warnings)[1]
+        shapes = _around(options.buildings, "polygon", near, options, warnings)[1]
         outlines = shapely.get_parts(shapely.make_valid(shapes.geometry.to_numpy(), method="structure"))
-        buildings = GeoDataFrame(geometry=outlines[shapely.area(outlines) > 0], crs=network.crs)
-        surroundings = replace(surroundings, buildings=buildings)
+        buildings = GeoDataFrame(geometry=outlines[shapely.area(outlines) > 0], crs=near.crs)
         notes.append(f"{len(buildings):,} buildings come from {options.buildings.name}.")
-    return (
-        replace(network, surroundings=surroundings).noting(*notes, warnings=tuple(warnings))
-        if notes
-        else network
-    )
+    poles = pd.concat(found, ignore_index=True) if found else None
+    return Surroundings(buildings, poles), Provenance(notes=tuple(notes), warnings=tuple(warnings))
 
 
-def _near_roads(
-    path: Path, kind: str, network: Network, options: ReadOptions, warnings: list[str]
+def _around(
+    path: Path, kind: str, near: GeoDataFrame, options: ReadOptions, warnings: list[str]
 ) -> tuple[Features, GeoDataFrame]:
-    """Return a file's features, and the single shapes near the roads, indexed by their row in it."""
-    if network.crs is None:
+    """Return a file's features, and its single shapes in the area of `near`, indexed by their row in it."""
+    if near.crs is None:
         raise InputError(f"{path} cannot be laid on a network that has no CRS: add --crs.")
-    features = read_placed(path, options, [kind], near=network.nodes.geometry, expect=_ID_COLUMNS)
-    geometry = placed_in(features, network.crs)
+    features = read_placed(path, options, [kind], near=near.geometry, expect=_ID_COLUMNS)
+    geometry = placed_in(features, near.crs)
     usable = shapely.get_dimensions(geometry.to_numpy()) == (0 if kind == "point" else 2)
-    area = shapely.box(*network.links.total_bounds).buffer(_MARGIN_M)
+    area = shapely.box(*near.total_bounds + np.array([-1, -1, 1, 1]) * _MARGIN_M)
     shapes = GeoDataFrame(geometry=geometry[usable & geometry.intersects(area)]).explode()
     if shapes.empty:
-        raise InputError(f"{path} has no {kind} near the roads: check that it is of this area, and its CRS.")
+        raise InputError(f"{path} has no {kind} in the area of the plan: check its area and its CRS.")
     warnings += features.table.warnings
     if not usable.all():
         first = f"{features.table.source.row_word} {features.table.rows[~usable][0]}"

@@ -17,6 +17,8 @@ from slp.errors import InputError
 
 BLOCK_CHARACTERS = 8 << 20
 MAX_LINE_CHARACTERS = 4 << 20
+# An NPMRDS download packs this table of road sections beside its readings.
+TMC_TABLE = "tmc_identification"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -73,6 +75,7 @@ def tables_in_zip(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 
 def _only_table(archive: zipfile.ZipFile, path: Path) -> zipfile.ZipInfo:
     tables = tables_in_zip(archive)
+    tables = [item for item in tables if TMC_TABLE not in item.filename.lower()] or tables
     if len(tables) != 1:
         raise InputError(f"{path} holds {len(tables)} CSV files: unpack it and name one, or save it as CSV.")
     if tables[0].flag_bits & 1:

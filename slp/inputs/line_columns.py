@@ -292,7 +292,9 @@ def _set_levels(read: Recognised, table: Table, options: ReadOptions) -> None:
         ends = [_levels(table, column) if column else None for column in columns]
         if ends[0] is not None and ends[1] is not None:
             roads["start_level"], roads["end_level"] = ends
-            roads["level"] = np.where(ends[0] + ends[1] >= 0, np.maximum(*ends), np.minimum(*ends))
+            roads["level"] = np.where(
+                ends[0] + ends[1] >= 0, np.maximum(ends[0], ends[1]), np.minimum(ends[0], ends[1])
+            )
             read.found["levels"] = f"{columns[0]} and {columns[1]}"
 
 

@@ -251,4 +251,4 @@ def _intersections(xy: Floats, one: Ints, other: Ints) -> tuple[Floats, Flags]:
     parallel = np.abs(area) < 1e-6 * np.hypot(*run.T) * np.hypot(*other_run.T)
     area = np.where(parallel | (area == 0), np.nan, area)
     shares = np.array([cross(between, other_run), cross(between, run)]) / area
-    return xy[one] + run * shares[0][:, None], (np.abs(shares - 0.5) <= 0.5 + 1e-9).all(axis=0)
+    return xy[one] + run * shares[0][:, None], np.abs(shares - 0.5).max(axis=0) <= 0.5 + 1e-9

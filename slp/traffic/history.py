@@ -1,0 +1,227 @@
+"""Give links the travel time, COV and prediction error that a history shows."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from slp.errors import InputError
+from slp.graph import Network
+from slp.inputs.history import Readings, read_history
+from slp.inputs.options import ReadOptions
+from slp.inputs.table import listed
+from slp.progress import log
+from slp.traffic.history_segments import Segments, locate_segments
+from slp.traffic.history_statistics import DayGrid, weekday_of
+from slp.traffic.options import TrafficOptions
+
+LEAST_TO_SCALE_BY = 10
+_WEEKDAYS = {"weekdays": range(5), "weekends": range(5, 7), "all": range(7)}
+_MOST_IDS_NAMED = 100_000
+_FASTEST_MPS = 70.0
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a history says of each segment on the network.
+
+    `table` is indexed by segment id, with `readings`, `mean_s`, `cov`, `prediction_error` and
+    `samples_per_hour` in the window. Windows are minutes after midnight.
+    """
+
+    segments: Segments
+    table: pd.DataFrame
+    window: tuple[int, int]
+    best_window: tuple[int, int]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def with_history(network: Network, options: TrafficOptions, reading: ReadOptions) -> Network:
+    """Return the network with measured values on the links that the history in --history covers."""
+    if options.history is None:
+        return network
+    summary = summarise_history(network, options.history, options, reading)
+    measured, links = _by_link(network, summary), network.links.copy()
+    notes = [*summary.notes, f"The history gives COV on {measured['cov'].count():,} links."]
+    both = (
+        measured["cov"]
+        .dropna()
+        .index.intersection(links.index[(links["cov_source"] == "modelled") & (links["cov"] > 0)])
+    )
+    if summary.table["cov"].count() >= LEAST_TO_SCALE_BY and len(both):
+        # Otherwise a road would be chosen, or passed over, merely for having a history.
+        factor = (measured["cov"][both] / links["cov"][both]).median()
+        links.loc[links["cov_source"] == "modelled", "cov"] *= factor
+        notes.append(f"Modelled COV elsewhere was multiplied by {factor:.2f} to match it.")
+    for column, source in (
+        ("cov", "cov_source"),
+        ("travel_time_s", "travel_time_source"),
+        ("prediction_error", ""),
+    ):
+        values = measured[column].dropna()
+        links.loc[values.index, column] = values
+        if source:
+            links.loc[values.index, source] = "measured"
+    if measured["prediction_error"].isna().all():
+        notes.append(
+            "No weekday and time occurs in two weeks of the history, so it gives no prediction error."
+        )
+    if measured["match_rate"].notna().any():
+        links["match_rate"] = measured["match_rate"].reindex(links.index)
+    return replace(network, links=links).noting(*notes, warnings=summary.warnings)
+
+
+def summarise_history(network: Network, path: Path, options: TrafficOptions, reading: ReadOptions) -> Summary:
+    """Return the statistics of each segment of the history that lies on the network."""
+    log.info(f"Reading {path.name}")
+    segments = locate_segments(network, path, options, reading)
+    if not segments.stretches:
+        raise InputError(f"No segment in {segments.source} lies on these roads: check its area and its CRS.")
+    zone = options.time_zone or segments.time_zone
+    if options.history_time_zone and not zone:
+        raise InputError(
+            "--history-time-zone needs the local zone too: add --time-zone, such as Europe/Copenhagen."
+        )
+    scan = _Scan(pd.Index(list(segments.stretches)), options, zone)
+    for readings in read_history(path, reading):
+        scan.add(readings)
+    if not scan.grid.days:
+        raise InputError(
+            f"{path} has no measurement to use ({scan.account()}): check --days and --history-segments."
+        )
+
+    profile = scan.grid.profile()
+    best = profile.best_window()
+    window = options.window_minutes() or best
+    table = profile.within(window).set_index(scan.ids)
+    if not table["readings"].any():
+        raise InputError(f"{path} has no measurement in --window {options.window}: try {_clock(best)}.")
+    table["samples_per_hour"] = table.pop("samples_per_row") * 60 / scan.interval_min
+    warnings = [*segments.warnings, *scan.warnings(path, segments.source)]
+    if not scan.states_unit:
+        warnings += _settle_unit(table, network, segments, path)
+    days = np.array(scan.grid.days)[[0, -1]].astype("datetime64[D]")
+    clock = f"{zone} time" if zone else "by the history's own clock"
+    notes = (
+        f"{path.name}: {scan.account()}. They cover {(table['readings'] > 0).sum():,} segments, placed by "
+        f"{segments.source}, from {days[0]} to {days[1]}.",
+        f"Measured travel time, COV and prediction error are of {_clock(window)} ({clock}), on "
+        f"{options.days.replace('all', 'all days')}.",
+        f"The best window to collect data is {_clock(best)} ({clock}): travel times then vary most while "
+        "readings are plentiful.",
+    )
+    return Summary(segments, table, window, best, notes, tuple(warnings))
+
+
+class _Scan:
+    """Sorts the rows of a history into those that are used and those that are not."""
+
+    def __init__(self, ids: pd.Index, options: TrafficOptions, zone: str | None) -> None:
+        self.ids, self.grid = ids, DayGrid(len(ids))
+        self._options, self._zone = options, zone
+        self._rows: Counter[str] = Counter()
+        self._unplaced: dict[str, None] = {}
+        self._remarks: dict[str, None] = {}
+        self.interval_min, self.states_unit = np.nan, True
+
+    def add(self, readings: Readings) -> None:
+        codes, names = pd.factorize(readings.segment)
+        known = self.ids.get_indexer(names)
+        segment = known[codes]
+        if len(self._unplaced) < _MOST_IDS_NAMED:
+            self._unplaced |= dict.fromkeys(names[known < 0])
+        local = readings.times.local(self._zone, self._options.history_time_zone)
+        minute = local.astype("datetime64[m]").astype(np.int64)
+        measured = readings.travel_time_s > 0
+        if readings.samples is not None:
+            measured &= readings.samples != 0
+        wanted = np.ones(len(segment), dtype=bool)
+        for what, keep in (
+            ("are of segments that are not on the network", segment >= 0),
+            ("fall in a change of summer time", ~np.isnat(local)),
+            ("are of other days", np.isin(weekday_of(minute // (24 * 60)), _WEEKDAYS[self._options.days])),
+        ):
+            self._rows[what] += int((wanted & ~keep).sum())
+            wanted &= keep
+        self._rows["have no vehicle or no travel time"] += int((wanted & ~measured).sum())
+        self._rows["are used"] += int((wanted & measured).sum())
+        samples = None if readings.samples is None else readings.samples[wanted]
+        self.grid.add(
+            segment[wanted],
+            minute[wanted],
+            np.where(measured, readings.travel_time_s, np.nan)[wanted],
+            samples,
+        )
+        if np.isnan(self.interval_min) and len(steps := np.diff(np.unique(minute[wanted]))):
+            self.interval_min = float(np.median(steps))
+        self.states_unit = readings.states_unit
+        self._remarks |= dict.fromkeys(readings.warnings)
+        if self._zone is None and (readings.times.offset_min == 0).any():
+            self._remarks[
+                "The history's times are in UTC, and so is the window: set --time-zone for local time."
+            ] = None
+
+    def account(self) -> str:
+        parts = [f"{count:,} {what}" for what, count in self._rows.items() if count]
+        return f"of {self._rows.total():,} rows, {', '.join(parts)}"
+
+    def warnings(self, path: Path, source: str) -> list[str]:
+        found = list(self._remarks)
+        if self._unplaced:
+            found.append(
+                f"{len(self._unplaced):,} segments in {path.name} could not be laid on the roads by {source}: "
+                f"{listed(self._unplaced)}."
+            )
+        if self.grid.dropped_days:
+            found.append(
+                f"To bound memory, only the latest {len(self.grid.days):,} days of {path.name} were used."
+            )
+        return found
+
+
+def _settle_unit(table: pd.DataFrame, network: Network, segments: Segments, path: Path) -> list[str]:
+    """Take travel times of no stated unit as seconds, unless nothing drives that fast."""
+    length_m = network.links["length_m"].to_numpy()
+    lengths = [length_m[sides[0].links] @ sides[0].shares for sides in segments.stretches.values()]
+    speeds = (lengths / table["mean_s"]).dropna()
+    if len(speeds) and speeds.median() > _FASTEST_MPS:
+        table["mean_s"] *= 60
+        return [f"Travel times in {path.name} are too short for seconds, and were read as minutes."]
+    return []
+
+
+def _by_link(network: Network, summary: Summary) -> pd.DataFrame:
+    """Return the mean over each link's segments. A segment's time is shared out like free-flow time."""
+    links = network.links
+    drawn_m = shapely.length(links.geometry.to_numpy())
+    free_time_s = links["free_time_s"].to_numpy()
+    pace = free_time_s if (free_time_s >= 0).all() else drawn_m
+    volume_vph, rows = links["volume_vph"].to_numpy(), []
+    for segment in summary.table[summary.table["readings"] > 0].itertuples():
+        for stretch in summary.segments.stretches[segment.Index]:
+            on_network = min(
+                1,
+                drawn_m[stretch.links] @ stretch.shares / summary.segments.length_m.get(segment.Index, 1e-9),
+            )
+            own = stretch.mostly_covered()
+            total = pace[stretch.links] @ stretch.shares
+            share = pace[own] / total if total > 0 else np.full(len(own), 1 / len(own))
+            passing_vph = np.quantile(volume_vph[own], 0.25)
+            rate = min(segment.samples_per_hour / passing_vph, 1) if passing_vph > 0 else np.nan
+            time_s = (
+                segment.mean_s * (on_network if segment.Index in summary.segments.length_m else 1) * share
+            )
+            rows += [
+                (link, one, segment.cov, segment.prediction_error, rate)
+                for link, one in zip(own, time_s, strict=True)
+            ]
+    columns = ["link", "travel_time_s", "cov", "prediction_error", "match_rate"]
+    return pd.DataFrame(rows, columns=columns).groupby("link").mean()
+
+
+def _clock(window: tuple[int, int]) -> str:
+    return "-".join(f"{minute // 60:02d}:{minute % 60:02d}" for minute in window)

@@ -1,0 +1,189 @@
+"""Find where the segments of a travel-time history lie on the network."""
+
+import tempfile
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoSeries
+
+from slp.errors import InputError
+from slp.graph import Network
+from slp.inputs.counts import ROAD_NAME, stated_length_m
+from slp.inputs.decoding import TMC_TABLE, tables_in_zip
+from slp.inputs.features import Features, placed_in, read_placed
+from slp.inputs.history import FROM_SITE, PAIR_MARK, SEGMENT, TO_SITE, read_history
+from slp.inputs.options import ReadOptions
+from slp.inputs.points import ID_COLUMNS
+from slp.inputs.table import Table
+from slp.traffic.matching import NOWHERE, Matcher, Stretch
+from slp.traffic.options import TrafficOptions, is_time_zone
+
+# A roadside reader, or the listed end of a segment, is further from the road than a count is.
+READER_REACH_M = 80.0
+_USUAL_FILES = (TMC_TABLE, "segments.geojson", "segments.csv", "sites.geojson", "sensors.csv")
+_MAX_TMC_TABLE_BYTES = 200 << 20
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Each segment's stretch in every direction that it is of, and its length where that is known."""
+
+    stretches: dict[str, list[Stretch]]
+    source: str
+    length_m: dict[str, float] = field(default_factory=dict)
+    time_zone: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def locate_segments(
+    network: Network, history: Path, options: TrafficOptions, reading: ReadOptions
+) -> Segments:
+    """Return the segments that lie on the network: from --history-segments, by link id, or from a file beside."""
+    first = next(read_history(history, reading)).segment
+    if first.empty:
+        raise InputError(f"{history} has column names but no rows: export it again.")
+    if options.history_segments is not None:
+        path = options.history_segments
+        path = _usual_file(path) or path if path.is_dir() else path
+        return _from_features(_read(path, network, reading), network, history, first, options, reading)
+    features = _packed_tmc_table(history, network, reading)
+    beside = _usual_file(history.parent) or (
+        _usual_file(history.resolve().parents[1], "segments.geojson")
+        if PAIR_MARK in first[0] and len(history.resolve().parents) > 1
+        else None
+    )
+    by_link = _by_link_id(network, set(first))
+    if features is None and beside is not None and len(by_link) < first.nunique():
+        features = _read(beside, network, reading)
+    if features is not None:
+        return _from_features(features, network, history, first, options, reading)
+    if not by_link:
+        raise InputError(
+            f"The segments in {history}, such as {first[0][:40]!r}, are no link ids: say where they lie with "
+            "--history-segments (lines, end points, sensors or a plan folder)."
+        )
+    return Segments(_by_link_id(network, _all_ids(history, reading)), "their link ids")
+
+
+def _all_ids(history: Path, reading: ReadOptions) -> set[str]:
+    return {segment for readings in read_history(history, reading) for segment in readings.segment.unique()}
+
+
+def _usual_file(folder: Path, *names: str) -> Path | None:
+    present = sorted(item for item in folder.iterdir() if item.is_file())
+    return next(
+        (item for name in names or _USUAL_FILES for item in present if _is_named(item.name, name)), None
+    )
+
+
+def _is_named(file_name: str, name: str) -> bool:
+    file_name = file_name.lower()
+    return name in file_name if name == TMC_TABLE else file_name == name
+
+
+def _read(path: Path, network: Network, reading: ReadOptions) -> Features:
+    return read_placed(
+        path, reading, ["line", "point"], near=network.nodes.geometry, expect=SEGMENT, usual_layer="segments"
+    )
+
+
+def _packed_tmc_table(history: Path, network: Network, reading: ReadOptions) -> Features | None:
+    """Return the table of sections that an NPMRDS download has in the same zip file as its readings."""
+    if not zipfile.is_zipfile(history):
+        return None
+    with zipfile.ZipFile(history) as archive, tempfile.TemporaryDirectory(prefix="bluesite-") as folder:
+        for item in tables_in_zip(archive):
+            if _is_named(item.filename, TMC_TABLE) and item.file_size < _MAX_TMC_TABLE_BYTES:
+                copy = Path(folder) / "TMC_Identification.csv"
+                try:
+                    copy.write_bytes(archive.read(item))
+                except zipfile.BadZipFile:
+                    raise InputError(f"{history} is damaged or cut short: download it again.") from None
+                return _read(copy, network, reading)
+    return None
+
+
+def _by_link_id(network: Network, ids: set[str]) -> dict[str, list[Stretch]]:
+    """Match ids to links, to pairs of nodes, or to the lines of a road layer in both of their directions."""
+    links, node_ids = network.links, network.nodes["node_id"].to_numpy(object)
+    of_line = links["link_id"].str.extract(r"^(.*)_[0-9]+([fb])$")
+    spellings = (
+        (of_line[0], of_line[1]),
+        (pd.Series(node_ids[links["from_node"]] + PAIR_MARK + node_ids[links["to_node"]]), links["link_id"]),
+        (links["link_id"], links["link_id"]),
+    )
+    found: dict[str, list[Stretch]] = {}
+    for name, side in spellings:
+        rows = pd.DataFrame({"name": name, "side": side})[name.isin(ids)]
+        for segment, own in rows.groupby("name"):
+            found[segment] = [
+                Stretch(part.index.to_numpy(), np.ones(len(part))) for _, part in own.groupby("side")
+            ]
+    return found
+
+
+def _from_features(
+    features: Features,
+    network: Network,
+    history: Path,
+    first: pd.Series,
+    options: TrafficOptions,
+    reading: ReadOptions,
+) -> Segments:
+    table = features.table
+    if network.crs is None:
+        raise InputError(f"{table.path} cannot be laid on a network that has no CRS: add --crs.")
+    shapes = placed_in(features, network.crs)
+    if shapes.isna().all():
+        raise InputError(
+            f"{table.path} has no coordinates in any row: export it with the segments' end points."
+        )
+    if (shapely.get_dimensions(shapes.to_numpy()) == 1).any():
+        columns = {
+            "line": shapes,
+            "name": table.text(table.find(*ROAD_NAME)),
+            "length_m": stated_length_m(table),
+        }
+        rows = pd.DataFrame(columns).set_index(_ids_like(table, first))
+    elif PAIR_MARK in first[0]:
+        rows = _between_sites(table, shapes, _all_ids(history, reading))
+    else:
+        raise InputError(
+            f"{table.path} holds points, but the segments of {history.name} need lines or end points."
+        )
+    rows = rows[~rows.index.duplicated(keep="last")]
+    matcher = Matcher(network, max(options.match_distance_m, READER_REACH_M))
+    stretches, length_m = {}, {}
+    for segment, line, name, stated_m in rows.itertuples():
+        is_line = shapely.get_dimensions(line) == 1 and line.length > 0
+        if stretch := matcher.along(line, name, stated_m) if is_line else NOWHERE:
+            stretches[segment] = [stretch]
+            if shapely.get_num_coordinates(line) > 2:
+                length_m[segment] = line.length
+    zones = [zone for zone in table.text(table.find("timezone_name")).unique() if zone and is_time_zone(zone)]
+    return Segments(
+        stretches, table.path.name, length_m, zones[0] if len(zones) == 1 else None, table.warnings
+    )
+
+
+def _ids_like(table: Table, history_ids: pd.Series) -> pd.Series:
+    """Return the column, or the pair of sites, that holds the history's ids."""
+    usual = [found for name in SEGMENT if (found := table.find(name))]
+    choices = [table.ids(column, required=False) for column in dict.fromkeys([*usual, *table.columns])]
+    if (start := table.find(*FROM_SITE)) and (end := table.find(*TO_SITE)):
+        choices.insert(0, table.ids(start, required=False) + PAIR_MARK + table.ids(end, required=False))
+    wanted = set(history_ids.unique())
+    if not choices:
+        raise InputError(f"{table.path} has no column of ids: add the history's segment ids to it.")
+    return max(choices, key=lambda ids: len(wanted.intersection(ids)))
+
+
+def _between_sites(table: Table, points: GeoSeries, pairs: set[str]) -> pd.DataFrame:
+    place = dict(zip(table.ids(table.need(*ID_COLUMNS, "name"), unique=True), points.centroid, strict=True))
+    ends = {pair: [place.get(site) for site in pair.split(PAIR_MARK, 1)] for pair in sorted(pairs)}
+    lines = {pair: shapely.LineString(both) for pair, both in ends.items() if None not in both}
+    return pd.DataFrame({"line": pd.Series(lines, dtype=object), "name": "", "length_m": np.nan})

@@ -1,0 +1,284 @@
+"""Lay measurements on the right links, in the right direction."""
+
+import heapq
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from slp.graph import Floats, Ints, Network
+from slp.inputs.directions import angle_between, bearing_along
+
+SAMPLE_M = 10.0
+MEDIAN_WIDTH_M = 80.0  # the other carriageway of a divided road lies within this
+_ALIGNED_DEGREES, _COMPASS_DEGREES = 35, 80
+# Costs are in metres of distance from the road.
+_OTHER_NAME_M, _OFFSET_WEIGHT, _VOLUME_M = 25.0, 3.0, 6.0
+_DETOUR_FACTOR = {"local": 1.5, "tertiary": 1.1}
+_GENERIC_WORDS = frozenset(
+    ["n", "s", "e", "w", "ne", "nw", "se", "sw", "north", "south", "east", "west", "northeast", "northwest", "southeast", "southwest", "nb", "sb", "eb", "wb", "st", "street", "ave", "av", "avenue", "rd", "road", "blvd", "boulevard", "dr", "drive", "ln", "lane", "way", "hwy", "highway", "fwy", "freeway", "pkwy", "parkway", "us", "i", "sr", "route", "the", "via", "viale", "rue", "de", "la"]
+)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Rows of links in one direction of travel, and the share of each that a measurement covers."""
+
+    links: Ints
+    shares: Floats
+
+    def __bool__(self) -> bool:
+        return len(self.links) > 0
+
+    def mostly_covered(self) -> Ints:
+        """Return the links of which at least half is covered, else the one that is most covered."""
+        return self.links[self.shares >= min(0.5, self.shares.max(initial=0))]
+
+
+NOWHERE = Stretch(np.empty(0, np.int64), np.empty(0))
+
+
+@cache
+def name_words(name: str) -> frozenset[str]:
+    """Return the words that tell a street from others: "SE 82nd Ave" and "Southeast 82nd Avenue" agree."""
+    return frozenset(re.findall(r"[^\W_]+", name.casefold())) - _GENERIC_WORDS
+
+
+class Matcher:
+    """Finds the links under a point, under a drawn line, or between two end points."""
+
+    def __init__(self, network: Network, reach_m: float) -> None:
+        links = network.links
+        self._reach_m = reach_m
+        self._lines = links.geometry.to_numpy()
+        self.length_m: Floats = shapely.length(self._lines)
+        is_road = (links["road_class"] != "connector").to_numpy() & (self.length_m > 0)
+        self._tree = shapely.STRtree(np.where(is_road, self._lines, None))
+        self._names = (links["name"] + " " + links["ref"]).to_numpy(object)
+        self._kind = (links["road_class"] + np.where(links["ramp"], " ramp", "")).to_numpy(object)
+        self._oneway = links["oneway"].to_numpy()
+        self._volume = links["volume_vph"].to_numpy()
+        self._factor = (
+            links["road_class"].map(_DETOUR_FACTOR).fillna(1.0).to_numpy(float)
+            + 0.2 * links["ramp"].to_numpy()
+        )
+        self._start, self._end = links["from_node"].tolist(), links["to_node"].tolist()
+        self._xy = network.nodes.get_coordinates().to_numpy().tolist()
+        self._leaving: list[list[int]] = [[] for _ in self._xy]
+        self._arriving: list[list[int]] = [[] for _ in self._xy]
+        for link in np.flatnonzero(is_road).tolist():
+            self._leaving[self._start[link]].append(link)
+            self._arriving[self._end[link]].append(link)
+
+    def at_point(self, point: shapely.Point, name: str, bearing: float, volume_vph: float) -> list[Stretch]:
+        """Return the road at a point, from junction to junction: one stretch for a bearing, else each direction.
+
+        `volume_vph` tells a main road from a side street where the point lies at their junction.
+        """
+        near = self._near(np.array([point]), self._reach_m)
+        ways = 1 if not np.isnan(bearing) else np.where(self._oneway[near["link"]], 1.5, 2)
+        surprise = np.abs(np.log((volume_vph / ways + 10) / (self._volume[near["link"]] + 10)))
+        near["cost"] = (
+            near["distance"] + self._name_cost(near["link"], name) + _VOLUME_M * np.nan_to_num(surprise)
+        )
+        if not np.isnan(bearing):
+            off = angle_between(near["bearing"].to_numpy(), np.array(bearing))
+            near = near.assign(cost=near["cost"] + off / 10)[off < _COMPASS_DEGREES]
+        if near.empty:
+            return []
+        best = near.loc[near["cost"].idxmin()]
+        found = [int(best["link"])]
+        if np.isnan(bearing):
+            found += self._opposite(found[0], best["along"], best["bearing"])
+        return [Stretch(links := self._between_junctions(link), np.ones(len(links))) for link in found]
+
+    def opposite_of(self, stretch: Stretch) -> Stretch:
+        """Return the other direction of a stretch: the same line, or the other carriageway."""
+        found = set()
+        for link in stretch.mostly_covered().tolist():
+            places = np.arange(SAMPLE_M, self.length_m[link], 5 * SAMPLE_M) if self._oneway[link] else []
+            for along in [self.length_m[link] / 2, *places]:
+                found.update(
+                    self._opposite(link, along, self._bearings(np.array([link]), np.array([along]))[0])
+                )
+        return Stretch(np.array(sorted(found), np.int64), np.ones(len(found)))
+
+    def along(self, line: shapely.Geometry, name: str, stated_m: float) -> Stretch:
+        """Return the links of a line in its drawn direction. A straight one may only join two end points."""
+        if shapely.get_num_coordinates(line) == 2:
+            return self._between(shapely.get_parts(line)[0], name, stated_m)
+        return self._under_line(shapely.line_merge(line, directed=True), name)
+
+    def misfit_m(self, stretch: Stretch, line: shapely.Geometry) -> float:
+        """Return the mean distance from a stretch to a line."""
+        if not stretch:
+            return math.inf
+        middles = shapely.line_interpolate_point(self._lines[stretch.links], 0.5, normalized=True)
+        return np.average(
+            shapely.distance(middles, line), weights=stretch.shares * self.length_m[stretch.links]
+        )
+
+    def _under_line(self, line: shapely.Geometry, name: str) -> Stretch:
+        """Return the links that run along a line in its drawn direction, if they cover half of it."""
+        parts = shapely.get_parts(line)
+        counts = np.maximum(3, np.ceil(shapely.length(parts) / SAMPLE_M)).astype(int)
+        part = np.repeat(parts, counts)
+        step_m = shapely.length(part) / np.repeat(counts, counts)
+        along = (np.concatenate([np.arange(count) for count in counts]) + 0.5) * step_m
+        near = self._near(shapely.line_interpolate_point(part, along), self._reach_m)
+        off = angle_between(near["bearing"].to_numpy(), _bearings(part, along)[near["point"]])
+        # Each place goes to its nearest road; only then does direction count, or a one-way street's
+        # missing direction would be found on its neighbour.
+        near["cost"] = near["distance"] + self._name_cost(near["link"], name) + 5 * self._factor[near["link"]]
+        near = near.assign(ahead=off < 90)[(off < _ALIGNED_DEGREES) | (off > 180 - _ALIGNED_DEGREES)]
+        nearest = near.loc[near.groupby("point")["cost"].transform("idxmin"), "link"].to_numpy()
+        same_road = (self._kind[near["link"]] == self._kind[nearest]) & (
+            self._names[near["link"]] == self._names[nearest]
+        )
+        best = near[near["ahead"] & same_road].sort_values("cost", kind="stable").drop_duplicates("point")
+        covered_m = pd.Series(step_m[best["point"]]).groupby(best["link"].to_numpy()).sum()
+        if covered_m.sum() < 0.5 * line.length:
+            return NOWHERE
+        links = covered_m.index.to_numpy(np.int64)
+        return Stretch(links, np.minimum(covered_m.to_numpy() / self.length_m[links], 1))
+
+    def _between(self, line: shapely.LineString, name: str, stated_m: float) -> Stretch:
+        """Return the likeliest way from a line's start to its end, if its length is credible."""
+        near = self._near(shapely.points(shapely.get_coordinates(line)[[0, -1]]), self._reach_m)
+        longest_m = (
+            1.3 * stated_m + 2 * self._reach_m if stated_m > 0 else 2 * line.length + 2 * self._reach_m
+        )
+        ends = [
+            {
+                link: (along, _OFFSET_WEIGHT * distance)
+                for link, along, distance in zip(side["link"], side["along"], side["distance"], strict=True)
+            }
+            for side in (near[near["point"] == 0], near[near["point"] == 1])
+        ]
+        path = (
+            self._cheapest(ends[0], ends[1], name_words(name), line.coords[-1], longest_m)
+            if all(ends)
+            else []
+        )
+        if not path:
+            return NOWHERE
+        links = np.array(path)
+        covered_m = self.length_m[links].copy()
+        covered_m[-1] = ends[1][path[-1]][0]
+        covered_m[0] -= ends[0][path[0]][0]
+        shortest_m = max(0.5 * line.length, 0.7 * np.nan_to_num(stated_m) - 2 * self._reach_m)
+        if not shortest_m < covered_m.sum() <= longest_m:
+            return NOWHERE
+        return Stretch(links[covered_m > 0], (covered_m / self.length_m[links])[covered_m > 0])
+
+    def _cheapest(
+        self,
+        starts: dict[int, tuple[float, float]],
+        ends: dict[int, tuple[float, float]],
+        words: frozenset[str],
+        goal: tuple[float, float],
+        longest_m: float,
+    ) -> list[int]:
+        """Search by A*. Each link maps to the place along it and the cost of starting or ending there."""
+
+        def weight(link: int) -> float:
+            return self._factor[link] * (1.3 if words and not words & name_words(self._names[link]) else 1.0)
+
+        # An entry is the estimate, the cost so far, the links as a chain of pairs, and whether it is complete.
+        queue: list[tuple[float, int, float, tuple[int, object], bool]] = []
+        pushed = 0
+
+        def enter(link: int, along: float, cost: float, before: object) -> None:
+            nonlocal pushed
+            pushed += 2
+            if link in ends and ends[link][0] > along:
+                total = cost + (ends[link][0] - along) * weight(link) + ends[link][1]
+                heapq.heappush(queue, (total, pushed, total, (link, before), True))
+            cost += (self.length_m[link] - along) * weight(link)
+            rest = math.dist(self._xy[self._end[link]], goal)
+            heapq.heappush(queue, (cost + rest, pushed + 1, cost, (link, before), False))
+
+        for link, (along, cost) in starts.items():
+            enter(link, along, cost, None)
+        reached = set()
+        while queue and queue[0][0] < 2 * longest_m + 2 * _OFFSET_WEIGHT * self._reach_m:
+            _, _, cost, chain, complete = heapq.heappop(queue)
+            if complete:
+                path = []
+                while chain:
+                    path.append(chain[0])
+                    chain = chain[1]  # type: ignore[assignment]
+                return path[::-1]
+            if (node := self._end[chain[0]]) not in reached:
+                reached.add(node)
+                for link in self._leaving[node]:
+                    enter(link, 0.0, cost, chain)
+        return []
+
+    def _near(self, points: np.ndarray, reach_m: float) -> pd.DataFrame:
+        point, link = self._tree.query(points, "dwithin", distance=reach_m)
+        order = np.lexsort((link, point))
+        point, link = point[order], link[order]
+        along = shapely.line_locate_point(self._lines[link], points[point])
+        distance = shapely.distance(self._lines[link], points[point])
+        columns = {"point": point, "link": link, "along": along, "distance": distance}
+        return pd.DataFrame({**columns, "bearing": self._bearings(link, along)})
+
+    def _bearings(self, links: Ints, along: Floats) -> Floats:
+        return _bearings(self._lines[links], along)
+
+    def _name_cost(self, links: pd.Series, name: str) -> Floats:
+        words = name_words(name)
+        return np.array([_OTHER_NAME_M * (not words & name_words(other)) for other in self._names[links]])
+
+    def _opposite(self, link: int, along: float, bearing: float) -> list[int]:
+        if not self._oneway[link]:
+            back = [
+                other
+                for other in self._leaving[self._end[link]]
+                if self._end[other] == self._start[link] and other != link
+            ]
+            return sorted(back, key=lambda other: abs(self.length_m[other] - self.length_m[link]))[:1]
+        near = self._near(
+            np.array([shapely.line_interpolate_point(self._lines[link], along)]), MEDIAN_WIDTH_M
+        )
+        words = name_words(self._names[link])
+        alike = [
+            self._oneway[other]
+            and self._kind[other] == self._kind[link]
+            and (not words or bool(words & name_words(self._names[other])))
+            for other in near["link"]
+        ]
+        facing = angle_between(near["bearing"].to_numpy(), np.array(bearing)) > 180 - _ALIGNED_DEGREES
+        return near[facing & np.array(alike, dtype=bool)].nsmallest(1, "distance")["link"].tolist()
+
+    def _between_junctions(self, link: int) -> Ints:
+        """Return the link and those before and after it that no traffic can join or leave."""
+        found = [link]
+        for onward, ahead, behind in (
+            (self._leaving, self._end, self._start),
+            (self._arriving, self._start, self._end),
+        ):
+            last = link
+            while True:
+                node = ahead[last]
+                neighbours = {self._end[out] for out in self._leaving[node]} | {
+                    self._start[into] for into in self._arriving[node]
+                }
+                choices = [other for other in onward[node] if ahead[other] != behind[last]]
+                if len(neighbours) != 2 or len(choices) != 1 or choices[0] in found:
+                    break
+                found.append(last := choices[0])
+        return np.array(found)
+
+
+def _bearings(lines: np.ndarray, along: Floats) -> Floats:
+    before, after = (
+        shapely.get_coordinates(shapely.line_interpolate_point(lines, np.maximum(along + shift, 0)))
+        for shift in (-5, 5)
+    )
+    return bearing_along(after - before)
