@@ -51,7 +51,7 @@ def counts_in(features: Features, given: CountColumns, options: ReadOptions) -> 
     hour = _hours(features)
     unit = given.unit or (
         "hourly"
-        if hour is not None and "hour" not in key(column) and key(column) in _ALSO_VOLUMES + ("volume",)
+        if hour is not None and "hour" not in key(column) and key(column) in (*_ALSO_VOLUMES, "volume")
         else None
     )
     volume, how = peak_volumes(table, column, unit, "--count-unit", options.peak_share)

@@ -204,8 +204,8 @@ def _set_directions(read: Recognised, table: Table, geometry: GeoSeries, options
         table.refuse(unknown, column, "is not a known one-way code: say what it means with --oneway-values")
     if unknown.any():
         read.warnings.append(
-            f"{unknown.sum():,} lines with {listed(labels[unknown].unique())} in {column} were read as two-way: "
-            "see --oneway-values."
+            f"{unknown.sum():,} lines with {listed(labels[unknown].unique())} in {column} were read as "
+            "two-way: see --oneway-values."
         )
     if assumed and not chosen:
         read.warnings.append(
@@ -299,7 +299,7 @@ def _set_levels(read: Recognised, table: Table, options: ReadOptions) -> None:
 
 
 def _levels(table: Table, column: str) -> Floats | None:
-    """Return levels counted from the usual one, or None if the column holds something else, such as heights."""
+    """Return levels counted from the usual one, or None if the column holds heights or the like."""
     level = table.numbers(column, strict=False, fraction=True)
     known = level[~np.isnan(level)]
     if not len(known) or np.abs(known).max() > 9 or (known % 1).any():

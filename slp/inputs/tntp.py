@@ -286,7 +286,7 @@ def _demand(trips: _Text, nodes: pd.Index) -> Demand:
         )
     if volume.sum() < 0.999 * trips.tag("TOTAL OD FLOW", 0) - 1:
         raise InputError(
-            f"{trips.path} has {volume.sum():,.0f} of its {trips.tag('TOTAL OD FLOW', 0):,.0f} trips: copy it "
-            "again, or correct <TOTAL OD FLOW>."
+            f"{trips.path} has {volume.sum():,.0f} of its {trips.tag('TOTAL OD FLOW', 0):,.0f} trips: "
+            "copy it again, or correct <TOTAL OD FLOW>."
         )
     return model.demand_between(start, end, volume)

@@ -67,7 +67,7 @@ def peak_volumes(
         known = np.append(values[~np.isnan(values)], [] if (values > 0).any() else [0])
         unit = "daily" if known.max() > _MOST_HOURLY or np.median(known) > _USUAL_HOURLY else "hourly"
         table.source.warnings.append(
-            f"{column} in {table.path.name} was taken to be {unit}, from its size: set {unit_flag} to be sure."
+            f"{column} in {table.path.name} was taken to be {unit}, from its size: see {unit_flag}."
         )
     if unit == "daily":
         return values * peak_share, f"{column} (daily, of which {peak_share:.0%} in the peak hour)"

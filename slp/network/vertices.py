@@ -61,7 +61,7 @@ class Vertices:
         return start + run * share.clip(0, 1)[:, None]
 
     def joined(self, moved: Ints, onto: Ints) -> Self:
-        """Return the vertices with each of `moved` made one node with its `onto`, at the place of the latter."""
+        """Return the vertices with each of `moved` joined to its `onto`, at the place of the latter."""
         size = self.node.max() + 1
         pairs = coo_array((np.ones(len(moved)), (self.node[moved], self.node[onto])), shape=(size, size))
         node = connected_components(pairs, directed=False)[1][self.node].astype(np.int64)

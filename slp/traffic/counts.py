@@ -59,8 +59,8 @@ def with_counts(network: Network, options: TrafficOptions, reading: ReadOptions)
     counts, matches, name = found.counts, found.matches, options.counts.name
     if matches.empty:
         raise InputError(
-            f"No count in {options.counts} could be used (the first because {counts['reason'].iloc[0]}): check its "
-            "area and CRS, or raise --match-distance."
+            f"No count in {options.counts} could be used (the first because {counts['reason'].iloc[0]}): "
+            "check its area and CRS, or raise --match-distance."
         )
     links = network.links.copy()
     free = np.flatnonzero((links["volume_source"] != "measured") & (links["road_class"] != "connector"))
@@ -94,7 +94,8 @@ def _held_out_note(network: Network, found: MatchedCounts) -> str:
     scores = held_out(network.links, found.matches, stations)
     return (
         "Other volumes were scaled to the counts. On counts held out, a fifth at a time, the median error is "
-        f"{median_error(scores, 'calibrated'):.0%}; with no counts it is {median_error(scores, 'modelled'):.0%}."
+        f"{median_error(scores, 'calibrated'):.0%}; with no counts it is "
+        f"{median_error(scores, 'modelled'):.0%}."
     )
 
 

@@ -157,7 +157,7 @@ class _Scan:
             samples,
         )
         if np.isnan(self.interval_min) and len(steps := np.diff(np.unique(minute[wanted]))):
-            self.interval_min = float(np.median(steps))
+            self.interval_min = float(np.median(steps.astype(float)))
         self.states_unit = readings.states_unit
         self._remarks |= dict.fromkeys(readings.warnings)
         if self._zone is None and (readings.times.offset_min == 0).any():
@@ -173,8 +173,8 @@ class _Scan:
         found = list(self._remarks)
         if self._unplaced:
             found.append(
-                f"{len(self._unplaced):,} segments in {path.name} could not be laid on the roads by {source}: "
-                f"{listed(self._unplaced)}."
+                f"{len(self._unplaced):,} segments in {path.name} could not be laid on the roads by "
+                f"{source}: {listed(self._unplaced)}."
             )
         if self.grid.dropped_days:
             found.append(

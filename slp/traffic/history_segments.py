@@ -42,7 +42,7 @@ class Segments:
 def locate_segments(
     network: Network, history: Path, options: TrafficOptions, reading: ReadOptions
 ) -> Segments:
-    """Return the segments that lie on the network: from --history-segments, by link id, or from a file beside."""
+    """Return the segments on the network: from --history-segments, by link id, or from a file beside."""
     first = next(read_history(history, reading)).segment
     if first.empty:
         raise InputError(f"{history} has column names but no rows: export it again.")

@@ -60,7 +60,7 @@ class DayGrid:
                 del self._days[earliest]
 
     def profile(self) -> "Profile":
-        """Return the sums over all days. Each forecast is the mean of that weekday and time in earlier weeks."""
+        """Return the sums over all days. A forecast is the mean of its weekday and time in earlier weeks."""
         sums = np.zeros((5, self._shape[0] * SLOTS))
         for weekday in range(7):
             earlier_total, earlier_count = np.zeros((2, sums.shape[1]))
