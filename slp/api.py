@@ -23,8 +23,8 @@ from slp.traffic.model import with_traffic
 class Plan:
     """Checked sites and the segments between them. Made by `plan` and `check`, not directly."""
 
-    def __init__(self, data: PlanData) -> None:
-        self._data = data
+    def __init__(self, data: PlanData, options: Options) -> None:
+        self._data, self._options = data, options
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -47,9 +47,8 @@ class Plan:
         return _in_degrees(self._data.zones)
 
     def write(self, out: str | os.PathLike[str]) -> dict[str, Any]:
-        """Write the plan folder, replacing an earlier plan only once this one is whole; return the summary."""
-        stage(88, f"Writing {out}")
-        return write_plan(self._data, Path(out))
+        """Write the plan folder and return its summary. An earlier plan goes only once this is whole."""
+        return write_plan(self._data, Path(out), self._options.crew)
 
     def __repr__(self) -> str:
         data = self._data
@@ -80,7 +79,7 @@ def plan(source: Any = None, *, place: str | None = None, bbox: str | None = Non
     if chosen.search.export_model is not None:
         export_model(prepared.problem, prepared.goal, chosen.search.export_model)
     stage(55, f"Choosing among {len(prepared.candidates):,} sites")
-    return Plan(assess(prepared, solve(prepared.problem, prepared.goal, prepared.effort)))
+    return Plan(assess(prepared, solve(prepared.problem, prepared.goal, prepared.effort)), chosen)
 
 
 def check(
@@ -98,7 +97,7 @@ def check(
     chosen = Options.of(**options)
     named = any(given is not None for given in (network, place, bbox))
     roads = load_network(network, place=place, bbox=bbox, options=chosen) if named else None
-    return Plan(check_site_list(Path(sites), roads, chosen))
+    return Plan(check_site_list(Path(sites), roads, chosen), chosen)
 
 
 def load_network(

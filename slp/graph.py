@@ -68,6 +68,7 @@ LINK_COLUMNS: dict[str, Any] = {
     "cov_source": "",
     "flow_cov": np.nan,
     "prediction_error": np.nan,
+    "match_rate": np.nan,  # measured: matches as a share of the vehicles that pass two sensors
 }
 
 

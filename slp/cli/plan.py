@@ -108,9 +108,9 @@ def network(
 
 
 def _refuse_unwritable(out: Path) -> None:
-    from slp.report.folder import check_writable
+    from slp.report.plan_files import check_plan_folder
 
-    check_writable(out, "plan", ["summary.json", "sites.csv", "segments.csv"])
+    check_plan_folder(out)
 
 
 def _finish(result: "Plan", out: Path, as_json: bool) -> None:

@@ -33,7 +33,7 @@ def read_network(source: Any, place: str | None, bbox: str | None, options: Read
         stage(0, f"Fetching {place or bbox}")
         found: Network | Roads = download_roads(place, bbox)
     elif isinstance(source, str | os.PathLike):
-        stage(0, f"Reading {source}")
+        stage(0, f"Reading {Path(source).name or source}")
         found = _read_path(Path(source), options)
     elif hasattr(source, "edges") and hasattr(source, "graph"):
         found = roads_from_graph(source)

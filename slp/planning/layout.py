@@ -1,4 +1,4 @@
-"""What a set of sites could measure, in either mode: the table of segments, and the optimiser's view of it."""
+"""What a set of sites could measure, in either mode: a table of segments, and the optimiser's view."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from field.approaches import roads_in_zones
+from field.samples import Sampling
 from field.segment_checks import usable
 from field.zones import detection_zones
 from slp.graph import Flags, Floats, Ints, Network, Routes
@@ -55,7 +56,7 @@ def real_roads(network: Network) -> tuple[GeoDataFrame, Ints]:
     return network.links.iloc[rows].reset_index(drop=True), rows
 
 
-def link_layout(network: Network) -> Layout:
+def link_layout(network: Network, options: Options) -> Layout:
     """Return the thesis's layout: the sites are the nodes, and every link is a segment."""
     links, routes = network.links, network.routes or _NO_ROUTES
     start, end = links["from_node"].to_numpy(), links["to_node"].to_numpy()
@@ -65,6 +66,8 @@ def link_layout(network: Network) -> Layout:
     passed = _distinct(np.r_[route, route], np.r_[start[routes.links], end[routes.links]], len(routes))
     trips = Trips(Ragged(routes.starts, routes.links), passed, routes.origin, routes.volume_vph)
     table = pd.DataFrame(links[["length_m", "volume_vph", "cov"]]).assign(from_site=start, to_site=end)
+    if (rates := _match_rates(links, options)) is not None:
+        table["match_rate"] = rates
     return Layout(table, table[:0], segments, trips, np.ones(len(links), bool))
 
 
@@ -91,6 +94,8 @@ def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> 
     terms = _link_terms(links)
     table["volume_vph"] = passing_volume_vph(table, corridors, stops, links, network.routes)
     table["cov"] = corridors.integral(terms["cov"], *_extent(table)) / table["length_m"]
+    if (rates := _match_rates(links, options)) is not None:
+        table["match_rate"] = corridors.integral(rates, *_extent(table)) / table["length_m"]
     # Two readers cannot tell which of two parallel roads a device took: the busier road has the matches.
     table = table.sort_values("volume_vph", ascending=False, kind="stable")
     table = table.drop_duplicates(["from_site", "to_site"]).sort_index()
@@ -114,6 +119,14 @@ def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> 
         volume=routes.volume_vph,
     )
     return Layout(table, starved, segments, trips, studied, corridors, stops)
+
+
+def _match_rates(links: GeoDataFrame, options: Options) -> Floats | None:
+    """Return measured rates, and their median on other links, unless the user has named a rate."""
+    rates = links["match_rate"]
+    if rates.isna().all() or options.sampling.match_rate != Sampling().match_rate:
+        return None
+    return rates.fillna(rates.median()).to_numpy()
 
 
 def _extent(table: pd.DataFrame) -> tuple[Floats, Floats]:

@@ -50,7 +50,7 @@ def prepare(network: Network, options: Options) -> Prepared:
     candidates = find_candidates(network, options)
     network = network.noting(warnings=candidates.warnings)
     if options.siting.segments == "links":
-        layout = link_layout(network)
+        layout = link_layout(network, options)
     else:
         layout = corridor_layout(network, candidates.table, options)
         if layout.table.empty:

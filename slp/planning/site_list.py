@@ -45,7 +45,7 @@ def check_site_list(path: Path, network: Network | None, options: Options) -> Pl
             )
         placed = marks.located(candidates, network).assign(cost=candidates["cost"].to_numpy()[nodes])
         sites = _with_own_figures(placed, marks).iloc[first].reset_index(drop=True)
-        layout = link_layout(network)
+        layout = link_layout(network, options)
     else:
         marks = marks_of(path, read_points(path, options.reading, network.nodes.geometry), network)
         sites, warnings = with_user_costs(

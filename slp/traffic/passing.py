@@ -1,12 +1,14 @@
 """How much traffic passes both ends of a segment, and which routes do."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
+from scipy.sparse import csr_array
 
-from slp.graph import Floats, Ints, Routes
+from slp.graph import Floats, Ints, Network, Routes
 from slp.network.corridors import Corridors
 from slp.network.segments import Stops
 from slp.network.topology import ranges
@@ -63,15 +65,41 @@ def passing_volume_vph(
     trim_m = np.minimum(JOINING_M, length_m / 3)
     first, last = corridors.member_at(start_m + trim_m), corridors.member_at(end_m - trim_m)
     volume_vph = _least(corridors, links["volume_vph"].to_numpy(), first, last)
-    per_metre = np.where(links["road_class"] == "motorway", 1 / STAYS_ON_MOTORWAY_M, 1 / STAYS_M)
-    staying = np.exp(-corridors.integral(per_metre, start_m, end_m))
+    staying = np.exp(-corridors.integral(_leaving_per_m(links), start_m, end_m))
     if routes is None:
         return volume_vph * staying
     routed_vph = _least(corridors, link_flows(routes, len(links)), first, last)
     runs = find_runs(routes, corridors, stops, len(links))
-    through_vph = np.minimum(_routed_through(runs, routes.volume_vph, segments, len(stops)), routed_vph)
+    return _passing(
+        volume_vph, routed_vph, _routed_through(runs, routes.volume_vph, segments, len(stops)), staying
+    )
+
+
+def passing_along(network: Network, paths: Sequence[Ints]) -> Floats:
+    """Return the same estimate for any paths, each given as its links in order."""
+    links, routes = network.links, network.routes
+    volume, leaving = links["volume_vph"].to_numpy(), _leaving_per_m(links) * links["length_m"].to_numpy()
+    volume_vph = np.array([volume[path].min() for path in paths])
+    staying = np.exp(-np.nan_to_num([leaving[path].sum() for path in paths]))
+    if routes is None or not len(paths):
+        return volume_vph * staying
+    shape = (len(routes), len(links))
+    drives = csr_array((np.ones(len(routes.links)), routes.links, routes.starts), shape=shape).tocsc()
+    both_ends = drives[:, [path[0] for path in paths]].multiply(drives[:, [path[-1] for path in paths]])
+    flows = link_flows(routes, len(links))
+    return _passing(
+        volume_vph, np.array([flows[path].min() for path in paths]), routes.volume_vph @ both_ends, staying
+    )
+
+
+def _leaving_per_m(links: GeoDataFrame) -> Floats:
+    return np.where(links["road_class"] == "motorway", 1 / STAYS_ON_MOTORWAY_M, 1 / STAYS_M)
+
+
+def _passing(volume_vph: Floats, routed_vph: Floats, through_vph: Floats, staying: Floats) -> Floats:
     explained_vph = np.minimum(routed_vph, volume_vph)
-    return through_vph / np.maximum(routed_vph, 1e-9) * explained_vph + (volume_vph - explained_vph) * staying
+    routed_share = np.minimum(through_vph, routed_vph) / np.maximum(routed_vph, 1e-9)
+    return routed_share * explained_vph + (volume_vph - explained_vph) * staying
 
 
 def _least(corridors: Corridors, link_values: Floats, first: Ints, last: Ints) -> Floats:
