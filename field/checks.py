@@ -192,8 +192,9 @@ def _gather(
                 overlapping={ids[other]: abs(centres[other] - place.at) for other in overlaps.get(row, ())},
                 railway=bool(railway[row]),
                 tunnel=tunnels.get(row),
-                parallel=neighbours.parallel_road(own, main, radius_m),
+                parallels=neighbours.parallel_roads(own, main, radius_m),
                 overpass=neighbours.overpass(own, main, zone, lines),
+                at_map_edge=roads is not None and neighbours.runs_off_map(main, roads),
                 buildings_near=bool(built_up[row]),
                 main_roads_known=bool(has_main_roads),
             )

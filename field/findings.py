@@ -7,7 +7,7 @@ from typing import Any
 
 from field.geometry import compass
 from field.mounts import MAX_LANE_GAP_M, MOUNTS
-from field.neighbours import Tunnel
+from field.neighbours import Parallel, Tunnel
 from field.passages import Passage
 from field.radio import Radio
 from field.standing import FARTHEST_ADVICE_M, ON_MOUNT_M
@@ -18,6 +18,7 @@ _WARN_CHANCE, _FAIL_CHANCE = 0.72, 0.4
 _WALL_DEPTH_M = 3.0
 # Another road distorts the times once it carries this share of the measured road's traffic.
 _CONFUSING_SHARE = 0.25
+_SHIELD = "filter the matches by speed, or use a directional antenna that faces away from it"
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,9 @@ class SiteFacts:
     overlapping: dict[str, float]
     railway: bool
     tunnel: Tunnel | None
-    parallel: Passage | None
+    parallels: list[Parallel]
     overpass: Passage | None
+    at_map_edge: bool
     buildings_near: bool
     main_roads_known: bool
 
@@ -121,7 +123,7 @@ def _hearing(site: SiteFacts, radio: Radio) -> Iterator[Finding]:
         return
     weakest = min(site.main, key=lambda passage: passage.time_s)
     chance = float(radio.detection_chance(weakest.time_s))
-    heard = f"{weakest.label} is in the zone for {weakest.time_s:.1f} s, a {chance:.0%} chance of detection"
+    heard = f"{weakest.label} is in the zone for {weakest.time_s:.1f} s (detection chance {chance:.0%})"
     if chance >= _WARN_CHANCE:
         yield Finding("pass", "", f"Traffic on {heard}.")
     else:
@@ -136,6 +138,17 @@ def _hearing(site: SiteFacts, radio: Radio) -> Iterator[Finding]:
             "across the road."
         )
         yield Finding("warn", "lanes", text)
+    elevated = [passage for passage in site.main if passage.elevated]
+    if elevated and site.standing.mount != "bridge":
+        text = (
+            f"{elevated[0].road_name} is on a bridge here, whose deck can hide its traffic: put the "
+            "antenna at deck level, or on the parapet."
+        )
+        yield Finding("warn", "elevated road", text[0].upper() + text[1:])
+    if site.at_map_edge:
+        yield Finding(
+            "pass", "map edge", "The map's road ends in the zone; if it really goes on, the time is longer."
+        )
     if site.unheard_opposite:
         text = (
             f"The opposite carriageway of {site.unheard_opposite[0].road_name} is outside the zone: "
@@ -215,31 +228,21 @@ def _overlapping(site: SiteFacts, radio: Radio) -> Iterator[Finding]:
 
 def _confusing(site: SiteFacts, partners: list[SiteFacts]) -> Iterator[Finding]:
     """Other traffic spoils a travel time only if it is heard at both ends; with no partner, it may be."""
-    remedy = "use a directional antenna or a pole that is shielded from it, and filter the matches by speed"
     if site.railway:
         shared = [other.site_id for other in partners if other.railway]
         if shared or not partners:
             also = f", and that of {', '.join(shared)}" if shared else ""
-            text = f"A railway runs through the zone{also}, so passengers may be timed as traffic: {remedy}."
+            text = f"A railway runs through the zone{also}, so passengers may be timed as traffic: {_SHIELD}."
             yield Finding("warn", "railway", text)
         else:
             yield Finding("pass", "railway", "A railway runs through the zone, but not through a partner's.")
-    if site.parallel:
-        name = site.parallel.road_name
-        busy = site.parallel.road.volume_vph >= _CONFUSING_SHARE * site.main_volume_vph
-        shared = [other.site_id for other in partners if other.parallel and other.parallel.road_name == name]
-        if busy and (shared or not partners):
-            also = f", and that of {', '.join(shared)}" if shared else ""
-            text = f"A parallel road, {name}, is in the zone{also}, so its traffic may be mixed in: {remedy}."
-            yield Finding("warn", "parallel road", text)
-        else:
-            why = "a partner does not hear it" if busy else "it carries little traffic"
-            yield Finding("pass", "parallel road", f"A parallel road, {name}, is in the zone, but {why}.")
+    if site.parallels:
+        yield _parallel(site.parallels, partners)
     if site.overpass:
         crossing = f"{site.overpass.road_name} crosses at another level"
         if not site.overpass.measured and site.overpass.road.volume_vph > site.main_volume_vph:
             text = (
-                f"At an overpass in the zone, {crossing} with more traffic than the measured road: {remedy}."
+                f"At an overpass in the zone, {crossing} with more traffic than the measured road: {_SHIELD}."
             )
             yield Finding("warn", "overpass", text)
         else:
@@ -250,6 +253,29 @@ def _confusing(site: SiteFacts, partners: list[SiteFacts]) -> Iterator[Finding]:
             yield Finding("warn", "tunnel", f"{text}: to measure it, move the site to a portal.")
         else:
             yield Finding("pass", "tunnel", f"{text}.")
+
+
+def _parallel(pairs: list[Parallel], partners: list[SiteFacts]) -> Finding:
+    busy = [
+        pair for pair in pairs if pair.other.road.volume_vph >= _CONFUSING_SHARE * pair.main.road.volume_vph
+    ]
+    for pair in busy:
+        shared = [
+            site.site_id
+            for site in partners
+            if any(map(pair.main.same_road, site.main))
+            and any(map(pair.other.same_road, site.passages or ()))
+        ]
+        if shared or not partners:
+            also = f", and that of {', '.join(shared)}" if shared else ""
+            text = (
+                f"A parallel road, {pair.other.road_name}, is in the zone{also}, so its traffic may "
+                f"be timed as that of {pair.main.road_name}: {_SHIELD}."
+            )
+            return Finding("warn", "parallel road", text)
+    why = "no partner hears both roads" if busy else "it carries little traffic"
+    text = f"A parallel road, {(busy or pairs)[0].other.road_name}, is in the zone, but {why}."
+    return Finding("pass", "parallel road", text)
 
 
 def _mounting(site: SiteFacts, radio: Radio) -> Iterator[Finding]:
@@ -270,5 +296,11 @@ def _mounting(site: SiteFacts, radio: Radio) -> Iterator[Finding]:
             yield Finding("pass", "", f"Mount: {what}, but the map puts this point in a traffic lane.")
         else:
             yield Finding("pass", "", f"Mount: {what}.")
+        if place.on_island:
+            yield Finding(
+                "pass",
+                "island",
+                "The mount has traffic on both sides, so reaching it may take a lane closure.",
+            )
     if radio.directional and place.aim_assumed and site.passages is None:
         yield Finding("pass", "", "It has no aim_deg, so the antenna is drawn pointing north.")

@@ -122,7 +122,10 @@ def _best_spots(
     spots["distance_m"] = np.abs(spots["position"].to_numpy() - centres[spots["site"].to_numpy()])
     spots = spots[spots["distance_m"] <= _SEARCH_M].sort_values("site", kind="stable")
 
-    gap_m, far_gap_m = _gaps(spots["site"].to_numpy(), spots["position"].to_numpy(), site, near, half_width)
+    lane_site, lanes = _run_on(centres, site, near, ~is_class(roads, "local"))
+    gap_m, far_gap_m = _gaps(
+        spots["site"].to_numpy(), spots["position"].to_numpy(), lane_site, lanes, half_width
+    )
     # A median, a splitter island or the middle of a roundabout takes a lane closure to reach.
     spots["cost_m"] += spots["distance_m"] + _ISLAND_COST_M * (far_gap_m < spots["island_m"])
     spots = spots[(gap_m >= spots["setback_m"] - 0.05) & (gap_m <= MAX_LANE_GAP_M)]
@@ -147,6 +150,25 @@ def _each_centre_line_once(site: Ints, near: Pieces, half_width: Floats) -> tupl
     return site[order[fresh]], near[order[fresh]]
 
 
+def _run_on(centres: Positions, site: Ints, near: Pieces, main: Flags) -> tuple[Ints, Pieces]:
+    """Carry on the main roads that just stop: where a map is cut, the real lanes go on."""
+    owner, line = np.tile(site, 2), np.tile(near.line, 2)
+    end, onward = np.concatenate([near.start, near.end]), np.concatenate([-near.heading, near.heading])
+    shared = pd.DataFrame({"site": owner, "x": end.real.round(2), "y": end.imag.round(2)}).duplicated(
+        keep=False
+    )
+    loose = ~shared.to_numpy() & main[line] & (np.abs(end - centres[owner]) <= _SEARCH_M)
+    site = np.concatenate([site, owner[loose]])
+    lanes = Pieces(
+        np.concatenate([near.line, line[loose]]),
+        np.concatenate([near.start, end[loose]]),
+        np.concatenate([near.end, (end + onward * 2 * _SEARCH_M)[loose]]),
+        np.zeros(len(site)),
+    )
+    order = np.argsort(site, kind="stable")
+    return site[order], lanes[order]
+
+
 def _kerb_spots(
     centres: Positions, site: Ints, near: Pieces, roads: GeoDataFrame, half_width: Floats, search: _Search
 ) -> pd.DataFrame:
@@ -166,7 +188,7 @@ def _kerb_spots(
         "mount": np.where(on_bridge, "bridge", search.mount),
         "cost_m": _BRIDGE_COST_M * on_bridge,
         "setback_m": setback_m,
-        "island_m": np.where(fast, 30.0, 10.0),
+        "island_m": np.select([fast, column(roads, "oneway")[link]], [30.0, 20.0], 10.0),
     }
     each = np.repeat(np.arange(len(rows)), 2 * len(search.shifts_m))
     return pd.DataFrame(kerbs).iloc[each].assign(position=position.ravel(), pole_id="").reset_index(drop=True)

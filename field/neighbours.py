@@ -23,6 +23,12 @@ class Tunnel:
     volume_vph: float
 
 
+@dataclass(frozen=True)
+class Parallel:
+    main: Passage
+    other: Passage
+
+
 def overlaps(zones: GeoSeries) -> dict[int, list[int]]:
     """Return the rows of the other zones that each zone overlaps."""
     shapes = zones.to_numpy()
@@ -72,27 +78,48 @@ def main_passages(passages: list[Passage]) -> list[Passage]:
     opposite = [
         passage
         for passage in passages
-        if _same_road(passage, busiest) and (passage.heading * busiest.heading.conjugate()).real < -0.7
+        if passage.same_road(busiest) and (passage.heading * busiest.heading.conjugate()).real < -0.7
     ]
     return [busiest, *sorted(opposite, key=lambda passage: -passage.length_m)[:1]]
 
 
-def parallel_road(passages: list[Passage], main: list[Passage], radius_m: float) -> Passage | None:
-    """Return the busiest other road that runs beside a main approach without meeting it."""
-    joints = {joint for passage in main for link in passage.links for joint in (link.start, link.end)} - {
-        None
-    }
-    beside = [
-        other
+def parallel_roads(passages: list[Passage], main: list[Passage], radius_m: float) -> list[Parallel]:
+    """Return the other roads that run beside a main approach without meeting it, the busiest first."""
+    found = [
+        Parallel(passage, other)
+        for passage in main
         for other in passages
-        if not other.measured and not other.road.ramp and other.length_m >= 0.6 * radius_m
-        if not any(_same_road(other, passage) for passage in main)
-        if not any(link.start in joints or link.end in joints for link in other.links)
-        if any(
-            abs((other.heading * passage.heading.conjugate()).real) >= _PARALLEL_COSINE for passage in main
+        if not other.road.ramp and other.length_m >= 0.6 * radius_m and not other.same_road(passage)
+        if _in_line(other, passage)
+        if not any(
+            one.joints & two.joints
+            for one in passages
+            for two in passages
+            if one.same_road(other)
+            and two.same_road(passage)
+            and _in_line(one, other)
+            and _in_line(two, passage)
         )
     ]
-    return max(beside, key=lambda passage: passage.road.volume_vph, default=None)
+    return sorted(found, key=lambda pair: -pair.other.road.volume_vph)
+
+
+def _in_line(one: Passage, other: Passage) -> bool:
+    return abs((one.heading * other.heading.conjugate()).real) >= _PARALLEL_COSINE
+
+
+def runs_off_map(main: list[Passage], roads: GeoDataFrame) -> bool:
+    """Say whether a main road just stops within the zone's reach."""
+    for passage in main:
+        for link, joint in (
+            (passage.links[0], passage.links[0].start),
+            (passage.links[-1], passage.links[-1].end),
+        ):
+            if joint is not None and link.road_class not in ("local", ""):
+                meeting = roads.sindex.query(shapely.Point(joint.real, joint.imag), "dwithin", distance=0.05)
+                if len(meeting) <= (1 if link.oneway else 2):
+                    return True
+    return False
 
 
 def overpass(
@@ -130,7 +157,10 @@ def other_carriageways(
     limits = group_limits(site, len(centres))
     name, ref, road_class = (column(roads, key)[near.line] for key in ("name", "ref", "road_class"))
     heading = near.heading
-    distance_m: Floats = np.abs(near.nearest_to(centres[site]) - centres[site])
+    to_road = near.nearest_to(centres[site]) - centres[site]
+    # A road of the same name farther along is not this one's other half.
+    abreast = np.abs((to_road * heading.conj()).real) <= _LEAST_LENGTH_M
+    distance_m: Floats = np.abs(to_road)
     answers = []
     for row, own in enumerate(passages):
         rows = slice(limits[row], limits[row + 1])
@@ -149,14 +179,8 @@ def other_carriageways(
                 )
             nearest_m = min(link.distance_m for link in passage.links)
             opposite = same & ((heading[rows] * passage.heading.conjugate()).real < -0.7)
-            links = near.line[rows][opposite & (distance_m[rows] <= nearest_m + _WIDEST_MEDIAN_M)]
-            found.append(not set(heard).isdisjoint(links.tolist()) if len(links) else None)
+            beside = opposite & abreast[rows] & (distance_m[rows] <= nearest_m + _WIDEST_MEDIAN_M)
+            is_heard = not set(heard).isdisjoint(near.line[rows][opposite].tolist())
+            found.append(is_heard if beside.any() else None)
         answers.append(found)
     return answers
-
-
-def _same_road(one: Passage, other: Passage) -> bool:
-    first, second = one.road, other.road
-    if first.name or first.ref or second.name or second.ref:
-        return bool((first.name and first.name == second.name) or (first.ref and first.ref == second.ref))
-    return bool(first.road_class == second.road_class)

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class Passage:
         sides = sum(link.left_m for link in self.links), sum(link.right_m for link in self.links)
         return bool(min(sides) >= _LANE_SHARE * self.length_m)
 
-    @property
+    @cached_property
     def heading(self) -> complex:
         travel = sum(link.travel for link in self.links)
         return travel / abs(travel) if abs(travel) > 1e-6 else self.road.first_heading
@@ -70,6 +71,20 @@ class Passage:
     @property
     def label(self) -> str:
         return f"{self.road_name} heading {compass(self.heading)}"
+
+    @cached_property
+    def joints(self) -> set[complex]:
+        return {joint for link in self.links for joint in (link.start, link.end) if joint is not None}
+
+    @property
+    def elevated(self) -> bool:
+        return all(link.bridge for link in self.links)
+
+    def same_road(self, other: "Passage") -> bool:
+        first, second = self.road, other.road
+        if first.name or first.ref or second.name or second.ref:
+            return bool((first.name and first.name == second.name) or (first.ref and first.ref == second.ref))
+        return bool(first.road_class == second.road_class)
 
 
 def road_name(link: Any) -> str:

@@ -36,7 +36,7 @@ def check_segments(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> 
     """
     required, expected, interval_min = _samples(segments, sampling, radio)
     length_m = _values(segments, "length_m")
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         reliable_min = interval_min * mean_for_chance(required, _RELIABLE_CHANCE) / required
         worst = 2 * radio.radius_m / length_m
     fails = _starved(interval_min, sampling) | _zones_meet(length_m, radio)

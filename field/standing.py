@@ -6,17 +6,18 @@ import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
 from field.aiming import best_aims
-from field.geometry import Flags, Floats, Positions, pieces_near, points_at, positions_of
+from field.geometry import Flags, Floats, Positions, lowest_in_groups, pieces_near, points_at, positions_of
 from field.layers import WGS84
 from field.mounts import MAX_LANE_GAP_M, MOUNTS, place_mounts
 from field.radio import Radio
-from field.roads import column, half_width_m
+from field.roads import column, half_width_m, is_class
 from field.surroundings import Surroundings
 
 # A site this near to its mount is on it: a phone's position is no better.
 ON_MOUNT_M = 2.0
 # Farther from a road than this, a site is misplaced rather than badly mounted.
 FARTHEST_ADVICE_M = 2000.0
+_WIDEST_ISLAND_M, _WIDEST_ROUNDABOUT_M = 30.0, 80.0
 
 
 def standing_of(
@@ -60,7 +61,7 @@ def standing_of(
         mount=mount,
         pole_id=pole_id,
         mount_at=mount_at,
-        advised=unmounted,
+        on_island=_on_island(mount_at, roads),
         aim_deg=aim_deg,
         aim_assumed=unaimed,
         swapped=_swapped(sites, facts["road_distance_m"].to_numpy(), roads),
@@ -122,6 +123,29 @@ def _nearest_roads(centres: Positions, roads: GeoDataFrame | None) -> pd.DataFra
     return pd.DataFrame(
         {"road_distance_m": distance_m, "lane_gap_m": gap_m, "road_at": road_at, "road_name": name}
     )
+
+
+def _on_island(positions: Positions, roads: GeoDataFrame | None) -> Flags:
+    """Return which positions have one-way main roads close on both sides, as in a median or roundabout."""
+    found = np.zeros(len(positions), dtype=bool)
+    if roads is None:
+        return found
+    ring = column(roads, "roundabout")
+    fences = (
+        column(roads, "oneway")
+        & ~is_class(roads, "local")
+        & ~column(roads, "tunnel")
+        & ~column(roads, "bridge")
+    )
+    site, near = pieces_near(positions, _WIDEST_ROUNDABOUT_M, roads, fences)
+    to_road = near.nearest_to(positions[site]) - positions[site]
+    close = ring[near.line] | (np.abs(to_road) <= _WIDEST_ISLAND_M)
+    site, to_road = site[close], to_road[close]
+    nearest = np.zeros(len(positions), dtype=complex)
+    rows = lowest_in_groups(site, np.abs(to_road))
+    nearest[site[rows]] = to_road[rows]
+    found[site[(to_road * nearest[site].conj()).real < -0.9 * np.abs(to_road * nearest[site])]] = True
+    return found
 
 
 def _swapped(sites: GeoDataFrame, road_distance_m: Floats, roads: GeoDataFrame | None) -> Flags:

@@ -97,15 +97,16 @@ def _zones(centres: Positions, aims: Floats, radio: Radio, site: Ints, walls: Pi
     site, right, left = site[facing], end[facing], start[facing]
 
     keys = _even_rays(len(centres), _RIM_RAYS * (2 if radio.directional else 1))
-    if len(site):
-        scouts = _even_rays(len(centres), _SCOUT_RAYS)
+    scouts = _even_rays(len(centres), _SCOUT_RAYS)
+    # Rays past one round's corners find the short walls that the scouts missed.
+    for _ in range(2 if len(site) else 0):
         _, struck = _cast(scouts, np.full(len(scouts), radio.radius_m), site, right, left)
         seen = np.unique(struck[struck >= 0])
-        corners = np.angle(np.concatenate([right[seen], left[seen]]))
-        grazing = (corners[:, None] + [-_GRAZE, _GRAZE]) % (2 * np.pi)
-        keys = np.unique(
-            np.concatenate([keys, (np.tile(site[seen], 2)[:, None] * _KEY_STEP + grazing).ravel()])
+        corners = np.angle(_ends_within(right[seen], left[seen], radio.radius_m))
+        grazing = np.tile(site[seen], 2)[:, None] * _KEY_STEP + (corners[:, None] + [-_GRAZE, _GRAZE]) % (
+            2 * np.pi
         )
+        scouts = keys = np.unique(np.concatenate([keys, grazing.ravel()]).round(7))
     owner = (keys // _KEY_STEP).astype(np.int64)
     direction = np.exp(1j * (keys % _KEY_STEP))
     open_air = radio.reach_m(bearing_deg(direction) - aims[owner]) if radio.directional else radio.radius_m
@@ -116,6 +117,15 @@ def _zones(centres: Positions, aims: Floats, radio: Radio, site: Ints, walls: Pi
     needed[1:-1] = (struck[1:-1] < 0) | (struck[1:-1] != struck[:-2]) | (struck[1:-1] != struck[2:])
     outline = (centres[owner] + direction * np.maximum(reach, _LEAST_REACH_M))[needed]
     return shapely.polygons(shapely.linearrings(outline.real, outline.imag, indices=owner[needed]))
+
+
+def _ends_within(right: Positions, left: Positions, radius_m: float) -> Positions:
+    """Return the walls' right ends and then their left ones, cut off at the rim."""
+    length = np.abs(left - right)
+    heading = (left - right) / length
+    site = -right * heading.conj()
+    half_chord = np.sqrt(np.maximum(radius_m**2 - site.imag**2, 0))
+    return (right + heading * np.clip(site.real + half_chord * np.array([[-1], [1]]), 0, length)).ravel()
 
 
 def _even_rays(sites: int, rays: int) -> Floats:
