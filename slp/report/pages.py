@@ -1,6 +1,7 @@
 """Render a page that opens offline. Each template extends `base.html`, and all text is escaped."""
 
 import math
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,13 @@ def amount(value: Any) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def heading(title: str) -> str:
+    """Make a file's name, such as newport_wales, fit for a heading."""
+    if re.fullmatch(r"[a-z_]+", title):
+        return title.replace("_", " ").title()
+    return title or "Sensor sites"
 
 
 def _is_blank(value: Any) -> bool:

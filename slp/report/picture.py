@@ -16,10 +16,12 @@ from shapely.plotting import patch_from_polygon
 
 from slp.errors import InputError
 from slp.planning.result import PlanData
+from slp.report.pages import heading
 from slp.report.palette import BUILDING, LAND, RAILWAY, ROAD_LOOKS, VERDICT_COLOURS
 from slp.report.scene import Bounds, Scene, drawable, scene_of
 
-_LONG_SIDE_IN, _DPI = 11.0, 130
+_LONG_SIDE_IN, _HEADER_IN, _DPI = 11.0, 0.5, 130
+_DART = np.array([1, -0.8 + 0.6j, -0.4, -0.8 - 0.6j])
 _MARKERS = {"pass": "o", "warn": "^", "fail": "s"}
 _DASHES: dict[str, Any] = {"pass": "solid", "warn": "dashed", "fail": "dotted"}
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground=LAND)]
@@ -33,8 +35,8 @@ def draw_plan(plan: PlanData, path: Path | str, bounds: Bounds | None = None) ->
     west, south, east, north = bounds or scene.bounds
     inches_per_m = _LONG_SIDE_IN / max(east - west, north - south)
     width_in, height_in = max((east - west) * inches_per_m, 6), max((north - south) * inches_per_m, 4)
-    figure = Figure(figsize=(width_in, height_in), facecolor=LAND)
-    axes = figure.add_axes((0, 0, 1, 1))
+    figure = Figure(figsize=(width_in, height_in + _HEADER_IN), facecolor=LAND)
+    axes = figure.add_axes((0, 0, 1, height_in / (height_in + _HEADER_IN)))
     axes.set_axis_off()
     half = np.array([-0.5, 0.5]) / inches_per_m
     axes.set(xlim=(west + east) / 2 + half * width_in, ylim=(south + north) / 2 + half * height_in)
@@ -66,7 +68,7 @@ def _add_areas(axes: Axes, areas: Any, **style: Any) -> None:
 def _draw_background(axes: Axes, scene: Scene, metres_per_pt: float) -> None:
     if metres_per_pt < 8:
         _add_areas(axes, scene.buildings, facecolor=BUILDING, linewidth=0)
-    _add_lines(axes, scene.railways, color=RAILWAY, linewidth=0.4, alpha=0.6)
+    _add_lines(axes, scene.railways, color=RAILWAY, linewidth=0.4, alpha=0.35)
     for tunnel in (True, False):
         for road_class, (colour, least_px, true_m) in ROAD_LOOKS.items():
             width = max(0.75 * least_px, true_m / metres_per_pt)
@@ -84,8 +86,9 @@ def _draw_segments(axes: Axes, plan: PlanData, offset_m: float) -> None:
         _add_lines(axes, lines, color=colour, linewidth=1.9, linestyle=_DASHES[verdict], zorder=4)
         for line in lines[shapely.length(lines) > 20 * abs(offset_m)]:
             tail, head = (line.interpolate(share, normalized=True) for share in (0.6, 0.61))
-            angle = math.degrees(math.atan2(head.y - tail.y, head.x - tail.x))
-            axes.plot(head.x, head.y, marker=(3, 0, angle - 90), markersize=7, color=colour, mew=0, zorder=4)
+            dart = _DART * np.exp(1j * math.atan2(head.y - tail.y, head.x - tail.x))
+            marker: Any = np.column_stack([dart.real, dart.imag])
+            axes.plot(head.x, head.y, marker=marker, markersize=10, color=colour, mew=0, zorder=4)
 
 
 def _draw_sites(axes: Axes, plan: PlanData) -> None:
@@ -119,12 +122,16 @@ def _draw_margins(axes: Axes, plan: PlanData) -> None:
         "zorder": 7,
     }
     axes.text(0.025, 0.035, f"{bar_m / 1000:g} km" if bar_m >= 1000 else f"{bar_m:g} m", fontsize=9, **style)
-    axes.text(0.995, 0.008, plan.provenance.credit, ha="right", fontsize=8, color="#555", **style)
-    axes.text(0.02, 0.98, plan.provenance.title, va="top", fontsize=15, fontweight="bold", **style)
+    axes.text(0.985, 0.01, plan.provenance.credit, ha="right", fontsize=8, color="#555", **style)
+    axes.text(
+        0.02, 1.01, heading(plan.provenance.title)[:50], va="bottom", fontsize=15, fontweight="bold", **style
+    )
     present = {*plan.sites["verdict"], *plan.segments["verdict"]}
     keys = [
         Line2D([], [], color=colour, marker=_MARKERS[verdict], linestyle=_DASHES[verdict], label=verdict)
         for verdict, colour in VERDICT_COLOURS.items()
         if verdict in present
     ]
-    axes.legend(handles=keys, loc="upper right", title="Sensors and segments", fontsize=9, handlelength=3)
+    axes.legend(
+        handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, handlelength=3
+    )

@@ -18,7 +18,7 @@ from slp.progress import stage
 from slp.report.columns import LINK_COLUMNS, SEGMENT_COLUMNS, SITE_COLUMNS, ZONE_COLUMNS, fixed
 from slp.report.folder import check_writable, replacing
 from slp.report.plan_page import write_plan_page
-from slp.report.scene import drawable
+from slp.report.scene import drawable, driving_side
 from slp.report.styling import add_styles
 from slp.report.summary import summary_of
 
@@ -116,7 +116,7 @@ def _write_layers(plan: PlanData, folder: Path) -> None:
                 layers[name] = (frame, geometry_type)
     for name, (frame, geometry_type) in layers.items():
         write_geopackage_layer(folder / "plan.gpkg", name, frame, geometry_type)
-    add_styles(folder / "plan.gpkg")
+    add_styles(folder / "plan.gpkg", driving_side(plan))
 
 
 def _write_crew_pack(plan: PlanData, crew: CrewOptions | None, folder: Path, previous: Path) -> list[str]:

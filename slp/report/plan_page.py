@@ -1,5 +1,6 @@
 """Work out the figures of a plan's report.html."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,10 @@ from field.mounts import MOUNTS
 from field.options import Option, options_of
 from slp.graph import ROAD_CLASSES, SOURCES
 from slp.options import GROUPS
-from slp.planning.goal import DEFAULT_GAP
+from slp.planning.goal import DEFAULT_GAP, SitingOptions
 from slp.planning.result import PlanData
-from slp.report.pages import write_page
+from slp.report.columns import SITE_COLUMNS
+from slp.report.pages import heading, write_page
 from slp.report.summary import summary_of
 from slp.report.svg_map import map_of
 
@@ -30,6 +32,7 @@ _LINK_FIGURES = {
 
 def write_plan_page(plan: PlanData, path: Path) -> None:
     """Write the report of a plan that has its fixed columns."""
+    plan = replace(plan, sites=_worst_first(plan.sites), segments=_worst_first(plan.segments))
     by_length = plan.options.get("segments") != "links"
     links = _studied_links(plan, by_length)
     settings = _settings(plan.options)
@@ -40,21 +43,19 @@ def write_plan_page(plan: PlanData, path: Path) -> None:
     write_page(
         path,
         "plan.html",
-        title=plan.provenance.title or "Sensor sites",
+        title=heading(plan.provenance.title),
         credit=plan.provenance.credit,
         summary=summary_of(plan),
         map=map_of(plan),
         by_length=by_length,
         has_network=plan.network is not None,
-        sites=plan.sites[[name for name in plan.sites if name != "geometry"]].to_dict("records"),
+        sites=plan.sites[list(SITE_COLUMNS)].to_dict("records"),
         segments=plan.segments.drop(columns="geometry").to_dict("records"),
         mounts={name: words.partition(" (")[0] for name, words in MOUNTS.items()},
         classes=[] if links is None else _coverage_by_class(links),
         roads=[] if links is None else _busiest_roads(links),
         costs=_costs(plan.sites),
-        cost_source="given"
-        if given & {"site_cost", "signal_cost", "site_costs"} or _has_costs(plan)
-        else "default",
+        cost_source=_cost_source(plan.sites),
         flags=_flags(plan.sites),
         sources=sources,
         volume_source=_named(sources.get("Traffic volume", {})),
@@ -110,8 +111,10 @@ def _named(shares: dict[str, float]) -> str:
     return " and ".join(source for source, share in shares.items() if share >= 0.01)
 
 
-def _has_costs(plan: PlanData) -> bool:
-    return plan.network is not None and bool(plan.network.nodes["cost"].notna().any())
+def _cost_source(sites: pd.DataFrame) -> str:
+    usual = SitingOptions()
+    is_default = sites.loc[~sites["existing"], "cost"].dropna().isin([usual.site_cost, usual.signal_cost])
+    return " and ".join(sorted({"default" if answer else "given" for answer in is_default}))
 
 
 def _costs(sites: pd.DataFrame) -> list[dict[str, Any]]:
@@ -150,3 +153,8 @@ def _source_of(setting: Option, values: dict[str, Any]) -> str:
         return ""  # a plan holds the number that was used, whether the user or the planner picked it
     default = DEFAULT_GAP.get(values.get("segments", "")) if setting.name == "gap" else setting.default
     return "default" if values[setting.name] == default else "given"
+
+
+def _worst_first(frame: Any) -> Any:
+    rank = frame["verdict"].map({"fail": 0, "warn": 1})
+    return frame.loc[frame[["name"]].assign(rank=rank).sort_values(["rank", "name"], kind="stable").index]

@@ -13,7 +13,8 @@ from slp.report.palette import ROAD_LOOKS
 Bounds = tuple[float, float, float, float]
 
 _LEAST_SPAN_M = 500.0
-_BUILDINGS_WITHIN_RADII = 1.6
+_BUILDINGS_WITHIN_RADII = 2.5
+_FEW_BUILDINGS = 3000
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Scene:
 
 
 def scene_of(plan: PlanData) -> Scene:
-    """Return the background of the plan's map, with the buildings near its sites."""
+    """Return the background of the plan's map, with the buildings near its sites if there are many."""
     nothing = np.array([], dtype=object)
     sites = plan.sites[drawable(plan.sites)]
     if plan.network is None:
@@ -44,12 +45,14 @@ def scene_of(plan: PlanData) -> Scene:
     streets = GeoDataFrame(streets, geometry=links.geometry[streets.index])
     streets["road_class"] = streets["road_class"].where(streets["road_class"].isin(ROAD_LOOKS), "tertiary")
     buildings = nothing
-    if around.buildings is not None and len(sites):
+    if around.buildings is not None and len(around.buildings) <= _FEW_BUILDINGS:
+        buildings = around.buildings.geometry.to_numpy()
+    elif around.buildings is not None and len(sites):
         reach_m = sites["radius_m"].fillna(0).to_numpy(float) * _BUILDINGS_WITHIN_RADII
         near = around.buildings.sindex.query(sites.geometry, predicate="dwithin", distance=reach_m)[1]
         buildings = around.buildings.geometry.to_numpy()[np.unique(near)]
     railways = nothing if around.railways is None else around.railways.geometry.to_numpy()
-    return Scene(_view(plan, streets), streets, buildings, railways, _driving_side(links, plan.segments))
+    return Scene(_view(plan, streets), streets, buildings, railways, driving_side(plan))
 
 
 def drawable(frame: GeoDataFrame) -> Any:
@@ -79,9 +82,11 @@ def _view(plan: PlanData, streets: GeoDataFrame) -> Bounds:
     return float(west), float(south), float(east), float(north)
 
 
-def _driving_side(links: GeoDataFrame, segments: GeoDataFrame) -> int:
-    """Tell the side from the way roundabouts turn, and from the way there and back on divided roads."""
-    turns = [np.zeros(0)]
+def driving_side(plan: PlanData) -> int:
+    """Return 1 for the right and -1 for the left, from roundabouts and from divided roads."""
+    if plan.network is None:
+        return 1
+    links, segments, turns = plan.network.links, plan.segments, []
     points, owner = shapely.get_coordinates(links.geometry[links["roundabout"]].to_numpy(), return_index=True)
     step = np.diff(points[:, 0] + 1j * points[:, 1])
     turns.append((step[:-1].conj() * step[1:]).imag[owner[:-2] == owner[2:]])

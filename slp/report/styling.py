@@ -16,6 +16,7 @@ INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier, srs_id)
 VALUES ('layer_styles', 'attributes', 'layer_styles', 0);
 DELETE FROM layer_styles WHERE styleName = 'bluesite';
 """
+_OFFSET = 'name="offset" type="QString" value="'
 _ROW = """
 INSERT INTO layer_styles (
     f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, styleQML, styleSLD,
@@ -24,12 +25,18 @@ INSERT INTO layer_styles (
 """
 
 
-def add_styles(path: Path) -> None:
-    """Give each layer the style in slp/report/styles that has its name, if there is one."""
+def add_styles(path: Path, drives_on: int = 1) -> None:
+    """Give each layer the style in slp/report/styles that has its name, if there is one.
+
+    The styles draw each direction to the right of the road; `drives_on` is -1 for the left.
+    """
     with closing(sqlite3.connect(path)) as database, database:
         database.executescript(_TABLE)
         layers = database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns").fetchall()
         for layer, column in layers:
             style = files("slp.report") / "styles" / f"{layer}.qml"
             if style.is_file():
-                database.execute(_ROW, (layer, column, style.read_text(encoding="utf-8")))
+                qml = style.read_text(encoding="utf-8")
+                if drives_on < 0:
+                    qml = qml.replace(_OFFSET, _OFFSET + "-")
+                database.execute(_ROW, (layer, column, qml))

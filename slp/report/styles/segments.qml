@@ -24,14 +24,15 @@
             <Option name="placement" type="QString" value="interval" />
             <Option name="interval" type="QString" value="30" />
             <Option name="offset_along_line" type="QString" value="7" />
-            <Option name="offset" type="QString" value="0.9" />
+            <Option name="offset" type="QString" value="0.55" />
             <Option name="rotate" type="QString" value="1" />
           </Option>
           <symbol name="@0@1" type="marker" alpha="1" clip_to_extent="1">
             <layer class="SimpleMarker" enabled="1">
               <Option type="Map">
-                <Option name="name" type="QString" value="filled_arrowhead" />
-                <Option name="size" type="QString" value="3" />
+                <Option name="name" type="QString" value="arrow" />
+                <Option name="angle" type="QString" value="90" />
+                <Option name="size" type="QString" value="4.2" />
                 <Option name="color" type="QString" value="21,101,192,255" />
                 <Option name="outline_style" type="QString" value="no" />
               </Option>
@@ -55,14 +56,15 @@
             <Option name="placement" type="QString" value="interval" />
             <Option name="interval" type="QString" value="30" />
             <Option name="offset_along_line" type="QString" value="7" />
-            <Option name="offset" type="QString" value="0.9" />
+            <Option name="offset" type="QString" value="0.55" />
             <Option name="rotate" type="QString" value="1" />
           </Option>
           <symbol name="@1@1" type="marker" alpha="1" clip_to_extent="1">
             <layer class="SimpleMarker" enabled="1">
               <Option type="Map">
-                <Option name="name" type="QString" value="filled_arrowhead" />
-                <Option name="size" type="QString" value="3" />
+                <Option name="name" type="QString" value="arrow" />
+                <Option name="angle" type="QString" value="90" />
+                <Option name="size" type="QString" value="4.2" />
                 <Option name="color" type="QString" value="224,138,0,255" />
                 <Option name="outline_style" type="QString" value="no" />
               </Option>
@@ -86,14 +88,15 @@
             <Option name="placement" type="QString" value="interval" />
             <Option name="interval" type="QString" value="30" />
             <Option name="offset_along_line" type="QString" value="7" />
-            <Option name="offset" type="QString" value="0.9" />
+            <Option name="offset" type="QString" value="0.55" />
             <Option name="rotate" type="QString" value="1" />
           </Option>
           <symbol name="@2@1" type="marker" alpha="1" clip_to_extent="1">
             <layer class="SimpleMarker" enabled="1">
               <Option type="Map">
-                <Option name="name" type="QString" value="filled_arrowhead" />
-                <Option name="size" type="QString" value="3" />
+                <Option name="name" type="QString" value="arrow" />
+                <Option name="angle" type="QString" value="90" />
+                <Option name="size" type="QString" value="4.2" />
                 <Option name="color" type="QString" value="198,40,40,255" />
                 <Option name="outline_style" type="QString" value="no" />
               </Option>
@@ -117,14 +120,15 @@
             <Option name="placement" type="QString" value="interval" />
             <Option name="interval" type="QString" value="30" />
             <Option name="offset_along_line" type="QString" value="7" />
-            <Option name="offset" type="QString" value="0.9" />
+            <Option name="offset" type="QString" value="0.55" />
             <Option name="rotate" type="QString" value="1" />
           </Option>
           <symbol name="@3@1" type="marker" alpha="1" clip_to_extent="1">
             <layer class="SimpleMarker" enabled="1">
               <Option type="Map">
-                <Option name="name" type="QString" value="filled_arrowhead" />
-                <Option name="size" type="QString" value="3" />
+                <Option name="name" type="QString" value="arrow" />
+                <Option name="angle" type="QString" value="90" />
+                <Option name="size" type="QString" value="4.2" />
                 <Option name="color" type="QString" value="110,110,110,255" />
                 <Option name="outline_style" type="QString" value="no" />
               </Option>

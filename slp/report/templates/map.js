@@ -111,12 +111,12 @@
     const taken = shown.map(([, [x, y]]) => [x, y, 6, 6]);
     const claim = (box) => {
       const hits = (other) => Math.abs(box[0] - other[0]) < box[2] + other[2] && Math.abs(box[1] - other[1]) < box[3] + other[3];
-      return !taken.some(hits) && taken.push(box);
+      return box[0] > box[2] && box[0] + box[2] < view.width && !taken.some(hits) && taken.push(box);
     };
     const halfWidth = (text) => [...text].reduce((sum, letter) => sum + (letter > "\u2e7f" ? 5.5 : 3.2), 1);
     for (const [site, [x, y]] of shown.length > 500 ? [] : shown) {
       const half = halfWidth(site.label) * 1.1;
-      const spot = [[1, -1], [-1, -1], [1, 1], [-1, 1]].map(([east, south]) => [x + east * (half + 7), y + south * 9, half, 6]).find(claim);
+      const spot = [[1, -1], [-1, -1], [1, 1], [-1, 1]].map(([east, south]) => [x + east * (half + 4), y + south * 13, half, 6]).find(claim);
       if (spot) add(byId("labels"), "text", { x: spot[0], y: spot[1] + 4, "text-anchor": "middle" }, site.label);
     }
     const leastRank = [2, 4, 9, 16, 30].filter((limit) => metresPerPx > limit).length, written = [];
@@ -127,7 +127,7 @@
       const half = halfWidth(text), turn = angle * Math.PI / 180;
       if (!claim([x, y, half * Math.cos(turn) + 9, half * Math.abs(Math.sin(turn)) + 9])) continue;
       written.push([text, x, y]);
-      add(byId("names"), "text", { transform: `translate(${x} ${y}) rotate(${angle})`, y: rank ? -9 : 4 }, text);
+      add(byId("names"), "text", { transform: `translate(${x} ${y}) rotate(${angle})`, y: rank ? -11 : 4 }, text);
     }
   }
 

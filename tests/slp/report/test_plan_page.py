@@ -68,7 +68,7 @@ addEventListener("load", () => {
   document.getElementById("zoom-in").click();
   dispatchEvent(new Event("afterprint"));
   const zoom = before / width();
-  document.querySelector("a[href='#site-0']").click();
+  [...document.links].find((link) => link.textContent === "007").click();
   dispatchEvent(new Event("afterprint"));
   const seen = ["labels", "scale", "details"].map((id) => document.getElementById(id).textContent);
   const images = `images ${document.images.length}`;

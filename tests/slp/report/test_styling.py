@@ -2,8 +2,12 @@ import json
 import os
 import shutil
 import subprocess
+import xml.etree.ElementTree as ET
+
+import pyogrio
 
 from slp.report.palette import VERDICT_COLOURS
+from slp.report.styling import add_styles
 
 # Runs in the system's Python, which has QGIS.
 OPEN_IN_QGIS = """
@@ -47,3 +51,15 @@ def test_qgis_opens_the_geopackage_styled(folder, tmp_path, missing):
     for name in ("sites", "segments", "links"):
         assert "&lt;img" in seen[name]["tip"]
         assert "[%" not in seen[name]["tip"]
+
+
+def test_directions_are_drawn_on_the_driving_side(folder, tmp_path):
+    copy = shutil.copy(folder / "plan.gpkg", tmp_path)
+    for side in (-1, 1):
+        add_styles(copy, side)
+        (qml,) = pyogrio.read_dataframe(copy, layer="layer_styles").query("f_table_name == 'segments'")[
+            "styleQML"
+        ]
+        assert {float(item.get("value")) for item in ET.fromstring(qml).iterfind(".//*[@name='offset']")} == {
+            0.55 * side
+        }
