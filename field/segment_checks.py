@@ -28,7 +28,8 @@ def check_segments(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> 
     """Return the segments with their sample sizes, timing error, `verdict` and `notes`.
 
     It reads `length_m`, `volume_vph` (passing both ends), `cov`, and `from_time_s` and `to_time_s` (in each
-    end's zone). Whatever needs a missing value is skipped.
+    end's zone). Whatever needs a missing value is skipped. A measured `match_rate`, where a segment has one,
+    replaces the usual one.
 
     `samples_chance` is that of reaching `samples_required` in one interval. `interval_needed_min` reaches
     it on average, and `interval_reliable_min` nine times in ten. `timing_error` (a standard deviation) and
@@ -84,9 +85,9 @@ def _samples(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> tuple[
     if sampling.vehicle_cov is not None:
         cov = np.full(len(segments), sampling.vehicle_cov)
     required = required_samples(np.clip(cov, 0, 100), sampling)
-    expected = expected_samples(np.maximum(_values(segments, "volume_vph"), 0), sampling) * _end_quality(
-        segments, radio
-    )
+    volume_vph = np.maximum(_values(segments, "volume_vph"), 0)
+    against_usual = np.nan_to_num(_values(segments, "match_rate") / sampling.match_rate, nan=1.0)
+    expected = expected_samples(volume_vph, sampling) * against_usual * _end_quality(segments, radio)
     with np.errstate(divide="ignore", over="ignore"):
         return required, expected, sampling.interval_min * (required / expected)
 

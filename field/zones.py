@@ -98,15 +98,17 @@ def _zones(centres: Positions, aims: Floats, radio: Radio, site: Ints, walls: Pi
 
     keys = _even_rays(len(centres), _RIM_RAYS * (2 if radio.directional else 1))
     scouts = _even_rays(len(centres), _SCOUT_RAYS)
+    # Far down a street the walls are seen edge-on, and scouts slip past the one that meets the rim.
+    at_rim = np.flatnonzero(np.maximum(np.abs(right), np.abs(left)) > radio.radius_m)
+    scouts = np.unique(
+        np.concatenate([scouts, _grazing_rays(site[at_rim], right[at_rim], left[at_rim], radio.radius_m)])
+    )
     # Rays past one round's corners find the short walls that the scouts missed.
     for _ in range(2 if len(site) else 0):
         _, struck = _cast(scouts, np.full(len(scouts), radio.radius_m), site, right, left)
         seen = np.unique(struck[struck >= 0])
-        corners = np.angle(_ends_within(right[seen], left[seen], radio.radius_m))
-        grazing = np.tile(site[seen], 2)[:, None] * _KEY_STEP + (corners[:, None] + [-_GRAZE, _GRAZE]) % (
-            2 * np.pi
-        )
-        scouts = keys = np.unique(np.concatenate([keys, grazing.ravel()]).round(7))
+        grazing = _grazing_rays(site[seen], right[seen], left[seen], radio.radius_m)
+        scouts = keys = np.unique(np.concatenate([keys, grazing]).round(7))
     owner = (keys // _KEY_STEP).astype(np.int64)
     direction = np.exp(1j * (keys % _KEY_STEP))
     open_air = radio.reach_m(bearing_deg(direction) - aims[owner]) if radio.directional else radio.radius_m
@@ -119,13 +121,14 @@ def _zones(centres: Positions, aims: Floats, radio: Radio, site: Ints, walls: Pi
     return shapely.polygons(shapely.linearrings(outline.real, outline.imag, indices=owner[needed]))
 
 
-def _ends_within(right: Positions, left: Positions, radius_m: float) -> Positions:
-    """Return the walls' right ends and then their left ones, cut off at the rim."""
+def _grazing_rays(site: Ints, right: Positions, left: Positions, radius_m: float) -> Floats:
+    """Return rays just to each side of both ends of each wall, which is cut off at the rim."""
     length = np.abs(left - right)
     heading = (left - right) / length
-    site = -right * heading.conj()
-    half_chord = np.sqrt(np.maximum(radius_m**2 - site.imag**2, 0))
-    return (right + heading * np.clip(site.real + half_chord * np.array([[-1], [1]]), 0, length)).ravel()
+    eye = -right * heading.conj()
+    half_chord = np.sqrt(np.maximum(radius_m**2 - eye.imag**2, 0))
+    ends = right + heading * np.clip(eye.real + half_chord * np.array([[-1], [1]]), 0, length)
+    return (site[:, None] * _KEY_STEP + (np.angle(ends)[..., None] + [-_GRAZE, _GRAZE]) % (2 * np.pi)).ravel()
 
 
 def _even_rays(sites: int, rays: int) -> Floats:

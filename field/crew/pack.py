@@ -1,6 +1,5 @@
-"""Write the whole crew pack, from checked sites or from a stored plan."""
+"""Write the whole crew pack."""
 
-import json
 import shutil
 import tempfile
 from pathlib import Path
@@ -20,7 +19,6 @@ from field.geometry import boxes_around, positions_of
 from field.layers import write_geojson
 from field.surroundings import Surroundings
 
-_PLAN_FORMAT_VERSION = 1
 _GEOJSON_COLUMNS = (
     *("stop", "site_id", "name", "existing", "verdict", "notes", "mount", "pole_id", "height_m", "aim_deg"),
     *("radius_m", "mount_lon", "mount_lat", "mount_distance_m", "partners", "directions", "geometry"),
@@ -76,45 +74,6 @@ def write_crew_pack(
         for path in draft.iterdir():
             shutil.move(path, folder / path.name)
     return warnings
-
-
-def write_stored_crew_pack(plan_folder: Path, folder: Path, options: CrewOptions | None = None) -> list[str]:
-    """Write the crew pack of a plan folder into `folder`, keeping the records in the plan's own crew/."""
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
-
-    plan_folder = Path(plan_folder)
-    path = plan_folder / "plan.gpkg"
-    try:
-        summary = json.loads((plan_folder / "summary.json").read_bytes())
-        if summary["format_version"] > _PLAN_FORMAT_VERSION:
-            raise InputError(f"{plan_folder} was written by a newer Bluesite: upgrade to read it.")
-        stored = set(pyogrio.list_layers(path)[:, 0])
-        wanted = ("sites", "segments", "zones", "links", "buildings", "poles", "railways")
-        layers = {name: pyogrio.read_dataframe(path, layer=name) for name in wanted if name in stored}
-        sites = layers["sites"]
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, DataSourceError, DataLayerError):
-        raise InputError(
-            f"{plan_folder} has no readable summary.json and plan.gpkg: give a folder that `bluesite plan` "
-            "or `bluesite check` wrote from a network with a CRS."
-        ) from None
-    if not sites.crs.is_projected and not sites.geometry.isna().all():
-        crs = sites.estimate_utm_crs()
-        layers = {name: layer.to_crs(crs) for name, layer in layers.items()}
-    return write_crew_pack(
-        folder,
-        layers["sites"],
-        layers.get("segments"),
-        layers.get("zones"),
-        layers.get("links"),
-        Surroundings(*(layers.get(name) for name in ("buildings", "poles", "railways"))),
-        options,
-        title=summary.get("title", ""),
-        credit=summary.get("credit", ""),
-        previous=plan_folder / "crew",
-    )
 
 
 def around(sites: GeoDataFrame, surroundings: Surroundings) -> Surroundings:

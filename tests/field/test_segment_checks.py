@@ -68,3 +68,8 @@ def test_usable_is_exactly_not_failing(rows, interval_min):
     results = check_segments(table, sampling, Radio())
     assert usable(table, sampling, Radio()).tolist() == (results["verdict"] != "fail").tolist()
     assert results.dtypes.equals(check_segments(pd.DataFrame([TYPICAL]), sampling, Radio()).dtypes)
+
+
+def test_a_measured_match_rate_replaces_the_usual_one():
+    assert checked(match_rate=0.1)["samples_expected"] == pytest.approx(50)
+    assert checked(match_rate=math.nan)["samples_expected"] == pytest.approx(20)

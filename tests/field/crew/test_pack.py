@@ -1,4 +1,3 @@
-import json
 from contextlib import closing
 
 import pyogrio
@@ -7,9 +6,8 @@ from pypdf import PdfReader
 
 from field import CrewOptions, InputError, Surroundings, check_sites, write_crew_pack
 from field.crew.feature_table import connect
-from field.crew.pack import around, write_stored_crew_pack
+from field.crew.pack import around
 from field.crew.stops import Units
-from field.layers import write_geopackage_layer
 from tests.field.streets import both_ways, buildings, crossroads, poles, sites
 
 NAMES = ["六本木通り & Тверская улица", '<b>"Bold"</b> ]]> =1+1 (x\\']
@@ -96,21 +94,17 @@ def test_bare_or_unplaced_sites_still_make_a_pack(tmp_path, count):
     assert len(pages(tmp_path)) == 2 + 2 * count
 
 
-def test_a_stored_plan_gives_the_pack_again_with_its_records(tmp_path):
-    pack(tmp_path / "crew")
-    with closing(connect(tmp_path / "crew/as_built.gpkg")) as database, database:
+def test_writing_into_the_same_folder_keeps_the_records(tmp_path):
+    pack(tmp_path)
+    with closing(connect(tmp_path / "as_built.gpkg")) as database, database:
         database.execute("UPDATE sites SET serial = 'S1'")
-    checked = check_sites(sites((8, 6), (1000, 6), name=NAMES), crossroads(), AROUND).sites
-    near = around(checked, AROUND).buildings
-    assert len(near) == 1
-    for name, frame in {"sites": checked, "links": crossroads(), "buildings": near}.items():
-        write_geopackage_layer(tmp_path / "plan.gpkg", name, frame.to_crs(4326), "Unknown")
-    with pytest.raises(InputError, match=r"summary\.json"):
-        write_stored_crew_pack(tmp_path, tmp_path / "new")
-    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 1, "title": "Stored town"}))
-    write_stored_crew_pack(tmp_path, tmp_path / "new")
-    assert "Stored town" in pages(tmp_path / "new")[0]
-    assert pyogrio.read_dataframe(tmp_path / "new/as_built.gpkg", layer="sites")["serial"].tolist() == [
+    pack(tmp_path)
+    assert pyogrio.read_dataframe(tmp_path / "as_built.gpkg", layer="sites")["serial"].tolist() == [
         "S1",
         "S1",
     ]
+
+
+def test_only_what_the_maps_show_is_kept_of_the_surroundings():
+    near = around(sites((8, 6), radius_m=[107.0]), AROUND)
+    assert (len(near.buildings), len(near.poles), near.railways) == (1, 1, None)
