@@ -26,7 +26,7 @@ DATA = Path(__file__).resolve().parents[2] / "shared/data"
 READING = ReadOptions()
 
 
-def report(label, scores):
+def report(label: str, scores: pd.DataFrame) -> bool:
     errors = [median_error(scores, column) for column in ("modelled", "calibrated")]
     ranks = scores.rank().corr()["counted"]
     print(
@@ -36,7 +36,7 @@ def report(label, scores):
     return errors[1] < errors[0]
 
 
-def portland():
+def portland() -> bool:
     network = load_network(DATA / "osm/portland_oregon.osm.pbf")
     found = match_counts(
         network, TrafficOptions(counts=DATA / "npmrds/TMC_Identification_oregon.csv"), READING
@@ -47,7 +47,7 @@ def portland():
     return improved
 
 
-def seattle(folder):
+def seattle(folder: Path) -> bool:
     layer = pyogrio.read_dataframe(DATA / "centrelines/seattle/2018_Traffic_Flow_Counts.shp").to_crs(32610)
     layer[["STNAME_ORD", "geometry"]].to_file(folder / "roads.gpkg")
     network = load_network(folder / "roads.gpkg")
@@ -68,7 +68,7 @@ def seattle(folder):
     return report(f"Seattle, given {given.sum()} counts", scores)
 
 
-def main():
+def main() -> bool:
     with tempfile.TemporaryDirectory() as folder:
         return not all([portland(), seattle(Path(folder))])
 

@@ -22,7 +22,7 @@ AARHUS = Path(__file__).resolve().parents[2] / "shared/data/aarhus"
 LIMIT_S, LIMIT_MB = 20.0, 1000.0
 
 
-def main():
+def main() -> bool:
     network = load_network(AARHUS / "roads")
     history = AARHUS / "travel_times.csv.gz"
     options = TrafficOptions(

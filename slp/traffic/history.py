@@ -195,32 +195,27 @@ def _settle_unit(table: pd.DataFrame, network: Network, segments: Segments, path
 
 
 def _by_link(network: Network, summary: Summary) -> pd.DataFrame:
-    """Return the mean over each link's segments. A segment's time is shared out like free-flow time."""
+    """Return each link's mean over its segments, weighted by their readings."""
     links = network.links
-    drawn_m = shapely.length(links.geometry.to_numpy())
-    free_time_s = links["free_time_s"].to_numpy()
-    pace = free_time_s if (free_time_s >= 0).all() else drawn_m
+    drawn_m, free_time_s = shapely.length(links.geometry.to_numpy()), links["free_time_s"].to_numpy()
+    pace = np.maximum(free_time_s if (free_time_s >= 0).all() else drawn_m, 1e-9)
     volume_vph, rows = links["volume_vph"].to_numpy(), []
     for segment in summary.table[summary.table["readings"] > 0].itertuples():
         for stretch in summary.segments.stretches[segment.Index]:
-            on_network = min(
-                1,
-                drawn_m[stretch.links] @ stretch.shares / summary.segments.length_m.get(segment.Index, 1e-9),
-            )
-            own = stretch.mostly_covered()
-            total = pace[stretch.links] @ stretch.shares
-            share = pace[own] / total if total > 0 else np.full(len(own), 1 / len(own))
-            passing_vph = np.quantile(volume_vph[own], 0.25)
+            own, time_s = stretch.mostly_covered(), segment.mean_s
+            if whole_m := summary.segments.length_m.get(segment.Index):
+                time_s *= min(1, drawn_m[stretch.links] @ stretch.shares / whole_m)
+            # The time is shared out like free-flow time.
+            times_s = time_s * pace[own] / (pace[stretch.links] @ stretch.shares)
+            passing_vph = volume_vph[own].min()
             rate = min(segment.samples_per_hour / passing_vph, 1) if passing_vph > 0 else np.nan
-            time_s = (
-                segment.mean_s * (on_network if segment.Index in summary.segments.length_m else 1) * share
-            )
-            rows += [
-                (link, one, segment.cov, segment.prediction_error, rate)
-                for link, one in zip(own, time_s, strict=True)
-            ]
-    columns = ["link", "travel_time_s", "cov", "prediction_error", "match_rate"]
-    return pd.DataFrame(rows, columns=columns).groupby("link").mean()
+            shared = (segment.cov, segment.prediction_error, rate, segment.readings)
+            rows += [(link, one_s, *shared) for link, one_s in zip(own, times_s, strict=True)]
+    columns = ["link", "travel_time_s", "cov", "prediction_error", "match_rate", "readings"]
+    values = pd.DataFrame(rows, columns=columns).set_index("link")
+    readings = values.pop("readings").to_numpy()
+    weights = values.notna().mul(readings, axis=0)
+    return values.mul(readings, axis=0).groupby("link").sum() / weights.groupby("link").sum()
 
 
 def _clock(window: tuple[int, int]) -> str:

@@ -1,10 +1,10 @@
 """Lay measurements on the right links, in the right direction."""
 
-import heapq
 import math
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import shapely
 
 from slp.graph import Floats, Ints, Network
 from slp.inputs.directions import angle_between, bearing_along
+from slp.traffic.link_graph import LinkGraph
 
 SAMPLE_M = 10.0
 MEDIAN_WIDTH_M = 80.0  # the other carriageway of a divided road lies within this
@@ -19,60 +20,13 @@ _ALIGNED_DEGREES, _COMPASS_DEGREES = 35, 80
 # Costs are in metres of distance from the road.
 _OTHER_NAME_M, _OFFSET_WEIGHT, _VOLUME_M = 25.0, 3.0, 6.0
 _DETOUR_FACTOR = {"local": 1.5, "tertiary": 1.1}
-_GENERIC_WORDS = frozenset(
-    [
-        "n",
-        "s",
-        "e",
-        "w",
-        "ne",
-        "nw",
-        "se",
-        "sw",
-        "north",
-        "south",
-        "east",
-        "west",
-        "northeast",
-        "northwest",
-        "southeast",
-        "southwest",
-        "nb",
-        "sb",
-        "eb",
-        "wb",
-        "st",
-        "street",
-        "ave",
-        "av",
-        "avenue",
-        "rd",
-        "road",
-        "blvd",
-        "boulevard",
-        "dr",
-        "drive",
-        "ln",
-        "lane",
-        "way",
-        "hwy",
-        "highway",
-        "fwy",
-        "freeway",
-        "pkwy",
-        "parkway",
-        "us",
-        "i",
-        "sr",
-        "route",
-        "the",
-        "via",
-        "viale",
-        "rue",
-        "de",
-        "la",
-    ]
-)
+_OTHER_STREET_FACTOR = 1.3
+_GENERIC_WORDS = frozenset((
+    "n", "s", "e", "w", "ne", "nw", "se", "sw", "north", "south", "east", "west", "northeast", "northwest",
+    "southeast", "southwest", "nb", "sb", "eb", "wb", "st", "street", "ave", "av", "avenue", "rd", "road",
+    "blvd", "boulevard", "dr", "drive", "ln", "lane", "way", "hwy", "highway", "fwy", "freeway", "pkwy",
+    "parkway", "us", "i", "sr", "route", "the", "via", "viale", "rue", "de", "la",
+))  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -117,16 +71,10 @@ class Matcher:
             links["road_class"].map(_DETOUR_FACTOR).fillna(1.0).to_numpy(float)
             + 0.2 * links["ramp"].to_numpy()
         )
-        self._start, self._end = links["from_node"].tolist(), links["to_node"].tolist()
-        self._xy = network.nodes.get_coordinates().to_numpy().tolist()
-        self._leaving: list[list[int]] = [[] for _ in self._xy]
-        self._arriving: list[list[int]] = [[] for _ in self._xy]
-        for link in np.flatnonzero(is_road).tolist():
-            self._leaving[self._start[link]].append(link)
-            self._arriving[self._end[link]].append(link)
+        self._graph = LinkGraph(network, is_road, self.length_m)
 
     def at_point(self, point: shapely.Point, name: str, bearing: float, volume_vph: float) -> list[Stretch]:
-        """Return the road at a point, from junction to junction: one stretch for a bearing, else each direction.
+        """Return the road at a point, between junctions: one stretch for a bearing, else one each way.
 
         `volume_vph` tells a main road from a side street where the point lies at their junction.
         """
@@ -145,13 +93,13 @@ class Matcher:
         found = [int(best["link"])]
         if np.isnan(bearing):
             found += self._opposite(found[0], best["along"], best["bearing"])
-        return [Stretch(links := self._between_junctions(link), np.ones(len(links))) for link in found]
+        return [Stretch(links := self._graph.between_junctions(link), np.ones(len(links))) for link in found]
 
     def opposite_of(self, stretch: Stretch) -> Stretch:
         """Return the other direction of a stretch: the same line, or the other carriageway."""
         found = set()
         for link in stretch.mostly_covered().tolist():
-            places = np.arange(SAMPLE_M, self.length_m[link], 5 * SAMPLE_M) if self._oneway[link] else []
+            places: Any = np.arange(SAMPLE_M, self.length_m[link], 5 * SAMPLE_M) if self._oneway[link] else []
             for along in [self.length_m[link] / 2, *places]:
                 found.update(
                     self._opposite(link, along, self._bearings(np.array([link]), np.array([along]))[0])
@@ -210,65 +158,31 @@ class Matcher:
             }
             for side in (near[near["point"] == 0], near[near["point"] == 1])
         ]
-        path = (
-            self._cheapest(ends[0], ends[1], name_words(name), line.coords[-1], longest_m)
-            if all(ends)
-            else []
-        )
-        if not path:
+        if not all(ends):
             return NOWHERE
-        links = np.array(path)
-        covered_m = self.length_m[links].copy()
-        covered_m[-1] = ends[1][path[-1]][0]
-        covered_m[0] -= ends[0][path[0]][0]
         shortest_m = max(0.5 * line.length, 0.7 * np.nan_to_num(stated_m) - 2 * self._reach_m)
-        if not shortest_m < covered_m.sum() <= longest_m:
-            return NOWHERE
-        return Stretch(links[covered_m > 0], (covered_m / self.length_m[links])[covered_m > 0])
+        best, best_misfit_m = NOWHERE, math.inf
+        # Where the way is not of the stated length, keep to main roads more, and then less.
+        for power in (1, 4, 0):
+            cost_per_m = partial(self._cost_per_m, name_words(name), power)
+            limit = 2 * longest_m + 2 * _OFFSET_WEIGHT * self._reach_m
+            if not (way := self._graph.cheapest_way(ends[0], ends[1], cost_per_m, line.coords[-1], limit)):
+                continue
+            links = np.array(way)
+            covered_m = self.length_m[links]
+            covered_m[-1] = ends[1][way[-1]][0]
+            covered_m[0] -= ends[0][way[0]][0]
+            misfit_m = abs(covered_m.sum() - stated_m) if stated_m > 0 else 0.0
+            if shortest_m < covered_m.sum() <= longest_m and misfit_m < best_misfit_m:
+                best = Stretch(links[covered_m > 0], (covered_m / self.length_m[links])[covered_m > 0])
+                best_misfit_m = misfit_m
+            if best_misfit_m <= 0.1 * np.nan_to_num(stated_m):
+                break
+        return best
 
-    def _cheapest(
-        self,
-        starts: dict[int, tuple[float, float]],
-        ends: dict[int, tuple[float, float]],
-        words: frozenset[str],
-        goal: tuple[float, float],
-        longest_m: float,
-    ) -> list[int]:
-        """Search by A*. Each link maps to the place along it and the cost of starting or ending there."""
-
-        def weight(link: int) -> float:
-            return self._factor[link] * (1.3 if words and not words & name_words(self._names[link]) else 1.0)
-
-        # An entry is the estimate, the cost so far, the links as a chain of pairs, and whether it is complete.
-        queue: list[tuple[float, int, float, tuple[int, object], bool]] = []
-        pushed = 0
-
-        def enter(link: int, along: float, cost: float, before: object) -> None:
-            nonlocal pushed
-            pushed += 2
-            if link in ends and ends[link][0] > along:
-                total = cost + (ends[link][0] - along) * weight(link) + ends[link][1]
-                heapq.heappush(queue, (total, pushed, total, (link, before), True))
-            cost += (self.length_m[link] - along) * weight(link)
-            rest = math.dist(self._xy[self._end[link]], goal)
-            heapq.heappush(queue, (cost + rest, pushed + 1, cost, (link, before), False))
-
-        for link, (along, cost) in starts.items():
-            enter(link, along, cost, None)
-        reached = set()
-        while queue and queue[0][0] < 2 * longest_m + 2 * _OFFSET_WEIGHT * self._reach_m:
-            _, _, cost, chain, complete = heapq.heappop(queue)
-            if complete:
-                path = []
-                while chain:
-                    path.append(chain[0])
-                    chain = chain[1]  # type: ignore[assignment]
-                return path[::-1]
-            if (node := self._end[chain[0]]) not in reached:
-                reached.add(node)
-                for link in self._leaving[node]:
-                    enter(link, 0.0, cost, chain)
-        return []
+    def _cost_per_m(self, words: frozenset[str], power: int, link: int) -> float:
+        other_street = words and not words & name_words(self._names[link])
+        return self._factor[link] ** power * (_OTHER_STREET_FACTOR if other_street else 1.0)
 
     def _near(self, points: np.ndarray, reach_m: float) -> pd.DataFrame:
         point, link = self._tree.query(points, "dwithin", distance=reach_m)
@@ -288,12 +202,7 @@ class Matcher:
 
     def _opposite(self, link: int, along: float, bearing: float) -> list[int]:
         if not self._oneway[link]:
-            back = [
-                other
-                for other in self._leaving[self._end[link]]
-                if self._end[other] == self._start[link] and other != link
-            ]
-            return sorted(back, key=lambda other: abs(self.length_m[other] - self.length_m[link]))[:1]
+            return self._graph.reverse_of(link)
         near = self._near(
             np.array([shapely.line_interpolate_point(self._lines[link], along)]), MEDIAN_WIDTH_M
         )
@@ -306,25 +215,6 @@ class Matcher:
         ]
         facing = angle_between(near["bearing"].to_numpy(), np.array(bearing)) > 180 - _ALIGNED_DEGREES
         return near[facing & np.array(alike, dtype=bool)].nsmallest(1, "distance")["link"].tolist()
-
-    def _between_junctions(self, link: int) -> Ints:
-        """Return the link and those before and after it that no traffic can join or leave."""
-        found = [link]
-        for onward, ahead, behind in (
-            (self._leaving, self._end, self._start),
-            (self._arriving, self._start, self._end),
-        ):
-            last = link
-            while True:
-                node = ahead[last]
-                neighbours = {self._end[out] for out in self._leaving[node]} | {
-                    self._start[into] for into in self._arriving[node]
-                }
-                choices = [other for other in onward[node] if ahead[other] != behind[last]]
-                if len(neighbours) != 2 or len(choices) != 1 or choices[0] in found:
-                    break
-                found.append(last := choices[0])
-        return np.array(found)
 
 
 def _bearings(lines: np.ndarray, along: Floats) -> Floats:
