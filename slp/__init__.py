@@ -14,11 +14,18 @@ from slp.version import VERSION as __version__  # noqa: F401, N811
 
 if TYPE_CHECKING:
     from slp.api import Plan, check, plan
+    from slp.commissioning import Match, match
 
-__all__ = ["BluesiteError", "InputError", "NoPlanError", "Plan", "check", "plan"]
+__all__ = ["BluesiteError", "InputError", "Match", "NoPlanError", "Plan", "check", "match", "plan"]
 
 # Loaded on first use, so that a quick command does not wait for the geometry libraries.
-_HOMES = {"Plan": "slp.api", "check": "slp.api", "plan": "slp.api"}
+_HOMES = {
+    "Plan": "slp.api",
+    "check": "slp.api",
+    "plan": "slp.api",
+    "Match": "slp.commissioning",
+    "match": "slp.commissioning",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,208 @@
+"""Find a reader's clock error from the traffic itself.
+
+A fast clock adds its error to every trip that ends at the site, and takes as much from every trip that starts
+there. Congestion only ever adds, and hardly touches the quickest trips, which are the ones compared.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from field.geometry import Flags, Floats, Ints
+from field.logs.calendar import DAY_MS
+from field.logs.layout import Layout
+from field.logs.passages import Passages
+from field.logs.trips import hops_between
+
+_LEAST_TRIPS = 8
+_QUICK = 0.15  # the quantile of travel time that stands for free flow
+_LEAST_ERROR_S = 10.0
+_SUSPECT_SDS, _SURE_SDS = 2.5, 4.0
+# How far quick trips differ from the plan, as a share: the least, and that used when segments are few.
+_LEAST_SD, _USUAL_SD, _LEAST_SEGMENTS = 0.03, 0.2, 6
+_IMPOSSIBLE_MPS, _IMPOSSIBLE_SHARE = 25.0, 0.5
+# No quick trip is this late because of traffic.
+_ABSURD_S, _ABSURD_SLOWNESS = 600.0, 6.0
+_ZONE_STEP_S = 1800.0
+
+
+@dataclass(frozen=True)
+class ClockError:
+    """A site's clock is `fast_s` ahead of its neighbours': throughout, or on one `day` since 1970.
+
+    It is `sure` if nothing else explains the times and its size is known, so that it can be corrected.
+    """
+
+    site: int
+    fast_s: float
+    sure: bool
+    day: int | None = None
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """The time at the second site less that at the first, for each device heard at both."""
+
+    sites: tuple[int, int]
+    difference_s: Floats
+    time_ms: Ints
+
+
+def find_clock_errors(passages: Passages, layout: Layout) -> list[ClockError]:
+    """Return the errors that hold for the whole of the logs."""
+    return _errors(_pairs(passages, layout), layout, None)
+
+
+def find_daily_errors(passages: Passages, layout: Layout) -> list[ClockError]:
+    """Return the errors of single days: those of a clock that drifts, is reset or misses summer time."""
+    days: dict[int, list[_Pair]] = {}
+    for pair in _pairs(passages, layout):
+        order = np.argsort(pair.time_ms, kind="stable")
+        numbers, starts = np.unique(pair.time_ms[order] // DAY_MS, return_index=True)
+        for day, own in zip(numbers.tolist(), np.split(order, starts[1:]), strict=False):
+            days.setdefault(day, []).append(_Pair(pair.sites, pair.difference_s[own], pair.time_ms[own]))
+    return [error for day in sorted(days) if len(days) > 1 for error in _errors(days[day], layout, day)]
+
+
+def corrected(passages: Passages, errors: list[ClockError]) -> Passages:
+    """Return the passages without the errors that are sure."""
+    sure = [error for error in errors if error.sure]
+    if not sure:
+        return passages
+    by_ms = np.zeros(len(passages), np.int64)
+    for error in sure:
+        at = passages.at(error.site)
+        if error.day is not None:
+            at = at[(passages.time_ms[at] - round(error.fast_s * 1000)) // DAY_MS == error.day]
+        by_ms[at] -= round(error.fast_s * 1000)
+    return passages.shifted(by_ms)
+
+
+def _pairs(passages: Passages, layout: Layout) -> list[_Pair]:
+    pairs = []
+    for one, other in layout.pairs:
+        hops = hops_between(passages, one, other)
+        left, time_s = hops.left[~hops.is_wait], hops.time_ms[~hops.is_wait] / 1000
+        difference_s = np.where(passages.site[left] == one, time_s, -time_s)
+        pairs.append(_Pair((one, other), difference_s, passages.time_ms[left]))
+    return pairs
+
+
+def _errors(pairs: list[_Pair], layout: Layout, day: int | None) -> list[ClockError]:
+    """Blame one site after another, each time the one that explains most."""
+    free_s = _free_times_s(layout)
+    quick_s = np.full(len(free_s), np.nan)
+    for pair in pairs:
+        for segment, time_s in _quick_times_s(pair, layout, free_s).items():
+            quick_s[segment] = time_s
+    found: dict[int, ClockError] = {}
+    while True:
+        ratio = quick_s / free_s
+        sane = (ratio > 1 / _ABSURD_SLOWNESS) & (ratio < _ABSURD_SLOWNESS)
+        usual = float(np.median(ratio[sane])) if sane.sum() >= _LEAST_SEGMENTS else 1.0
+        sites = [site for site in range(len(layout.sites)) if site not in found]
+        blamed = [blame for site in sites if (blame := _blame(site, layout, quick_s, usual * free_s, sane))]
+        if not blamed:
+            return list(found.values())
+        _, site, fast_s, sure = max(blamed, key=lambda blame: round(blame[0], 3))
+        found[site] = ClockError(site, fast_s, sure, day)
+        quick_s[layout.end == site] -= fast_s
+        quick_s[layout.start == site] += fast_s
+
+
+def _free_times_s(layout: Layout) -> Floats:
+    """Return planned times at the pace of the quicker direction, since the plan's include peak-hour delay."""
+    pace = layout.planned_s / layout.length_m
+    back = [layout.between.get((end, start), segment) for (start, end), segment in layout.between.items()]
+    free_s = np.fmin(pace, pace[back]) * layout.length_m
+    return np.where(free_s > 0, free_s, layout.planned_s)
+
+
+def _quick_times_s(pair: _Pair, layout: Layout, free_s: Floats) -> dict[int, float]:
+    """Return the apparent time of quick trips on the pair's segments. A wrong clock can make it negative."""
+    there, back = layout.between.get(pair.sites), layout.between.get(pair.sites[::-1])
+    scale_s = float(np.mean(free_s[[segment for segment in (there, back) if segment is not None]]))
+    difference_s = np.sort(pair.difference_s)
+    if len(difference_s) < _LEAST_TRIPS or not scale_s > 0:
+        return {}
+    split_s = _between_directions_s(difference_s, scale_s)
+    if split_s is None:
+        # All the traffic goes one way, which tells something only if the plan has no segment back.
+        if there is not None and back is not None:
+            return {}
+        own_s = difference_s if there is not None else -difference_s
+        core_s = own_s[np.abs(own_s - np.median(own_s)) < 2 * scale_s]
+        is_clear = len(core_s) >= max(_LEAST_TRIPS, len(own_s) / 2)
+        return {layout.between[pair.sites[:: 1 if back is None else -1]]: _quick(core_s)} if is_clear else {}
+    found = {}
+    for segment, sign in ((there, 1), (back, -1)):
+        own_s = sign * (difference_s - split_s)
+        own_s = own_s[(own_s > 0) & (own_s < _ABSURD_SLOWNESS * scale_s + _ABSURD_S)]
+        if segment is not None and len(own_s) >= _LEAST_TRIPS:
+            found[segment] = _quick(own_s) + sign * split_s
+    return found
+
+
+def _quick(time_s: Floats) -> float:
+    return float(np.quantile(time_s, _QUICK))
+
+
+def _between_directions_s(difference_s: Floats, scale_s: float) -> float | None:
+    """Return a value in the gap between the two directions' differences: 0 if the clocks could be right."""
+
+    def merit(split_s: Floats, time_s: float) -> Floats:
+        edges = np.searchsorted(difference_s, split_s[:, None] + time_s * np.array([-3, -0.35, 0.35, 3]))
+        back, gap, there = np.diff(edges).T
+        fewer = np.minimum(back, there)
+        is_clear = (fewer >= _LEAST_TRIPS) & (gap <= 0.25 * fewer) & (back + there >= len(difference_s) / 4)
+        return np.where(is_clear, np.sqrt(back * there) - 2 * gap, 0)
+
+    if any(merit(np.zeros(1), scale_s * slowness)[0] > 0 for slowness in (1, 2, 4)):
+        return 0.0
+    marks_s = np.quantile(difference_s, np.linspace(0.02, 0.98, 25))
+    for time_s in (scale_s, 2 * scale_s):
+        splits_s = np.sort((marks_s[:, None] + time_s * np.array([-1.5, -1, -0.6, 0.6, 1, 1.5])).ravel())
+        merits = merit(splits_s, time_s)
+        if merits.max() > 0:
+            best_s = splits_s[merits == merits.max()]
+            return float(best_s[len(best_s) // 2])
+    return None
+
+
+def _blame(
+    site: int, layout: Layout, quick_s: Floats, usual_s: Floats, sane: Flags
+) -> tuple[float, int, float, bool] | None:
+    """Return the seconds that an error at the site would explain, the site, the error, and if it is sure."""
+    own = layout.touching(site)
+    own = own[~np.isnan(quick_s[own])]
+    if not len(own):
+        return None
+    arrives = layout.end[own] == site
+    implied_s = np.where(arrives, 1, -1) * (quick_s[own] - usual_s[own])
+    both_ways = arrives.any() and not arrives.all()
+    # Whatever slows or speeds the site's roads in general cancels between trips in and trips out.
+    fast_s = float(np.mean([np.median(implied_s[side]) for side in (arrives, ~arrives) if side.any()]))
+    agreed_s = float(np.min(implied_s * np.sign(fast_s)))
+    if abs(fast_s) < _LEAST_ERROR_S or agreed_s <= 0:
+        return None
+    impossible = bool(
+        np.any(
+            (quick_s[own] < _IMPOSSIBLE_SHARE * usual_s[own])
+            & ~(quick_s[own] * _IMPOSSIBLE_MPS > layout.length_m[own])
+        )
+    )
+    absurd = agreed_s > _ABSURD_S + _ABSURD_SLOWNESS * usual_s[own].min()
+    others = np.setdiff1d(np.flatnonzero(sane), own)
+    share = np.abs(quick_s[others] / usual_s[others] - 1)
+    sd = max(1.4826 * float(np.median(share)), _LEAST_SD) if len(others) >= _LEAST_SEGMENTS else _USUAL_SD
+    sds = float(np.min(np.abs(implied_s) / usual_s[own])) / sd * np.sqrt(len(own) / 2)
+    consistent = both_ways and agreed_s >= 0.5 * abs(fast_s)
+    if not (impossible or absurd or (consistent and sds >= _SUSPECT_SDS)):
+        return None
+    sure = consistent and (impossible or sds >= _SURE_SDS)
+    zone_s = round(fast_s / _ZONE_STEP_S) * _ZONE_STEP_S
+    if zone_s and abs(fast_s - zone_s) < (_LEAST_ERROR_S if both_ways else 0.5 * usual_s[own].min()):
+        # A wrong time zone. Where all trips run one way, only a clock fault is this near a whole half hour.
+        fast_s, sure = zone_s, True
+    explained_s = float(np.abs(implied_s).sum() - np.abs(implied_s - fast_s).sum())
+    return explained_s, site, round(fast_s, 1), bool(sure)

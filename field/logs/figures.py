@@ -1,0 +1,153 @@
+"""What each segment and site delivered, beside what the plan predicted."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from field.geometry import Floats, Ints
+from field.logs.activity import SLOT_MS, Activity
+from field.logs.calendar import HOUR_MS, MINUTE_MS
+from field.logs.filters import Fate
+from field.logs.measure import Measurement
+from field.logs.travel_times import through_paths
+from field.logs.trips import hops_between
+from field.samples import Sampling, required_samples
+
+_LEAST_FOR_COV, _LEAST_PASSING = 20, 20
+_FIXED_DEVICE_S = 1800.0
+_THROUGH_SLOWNESS = 3.0
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A row for each site and segment of the layout, and the match rate over all segments that work."""
+
+    sites: pd.DataFrame
+    segments: pd.DataFrame
+    activity: Activity
+    samples_by_slot: Ints
+    match_rate: float
+
+
+def commissioning_figures(found: Measurement, planned: Sampling, planned_rates: Floats) -> Figures:
+    """Return the figures. Samples are per reporting interval in the busiest hour, as the plan's are."""
+    layout, kept = found.layout, found.kept
+    activity = Activity.of(found.passages, len(layout.sites), found.calendar)
+    column, slots = activity.column_of(kept["start_ms"].to_numpy()), len(activity.slot)
+    cell = (kept["segment"].to_numpy(np.int64) * slots + column)[column >= 0]
+    by_slot = np.bincount(cell, minlength=len(layout.segments) * slots).reshape(-1, slots)
+    segments = _segment_figures(found, activity, by_slot, planned, planned_rates)
+    rated = segments[(segments["match_rate"] > 0) & (segments["samples_predicted"] > 0)]
+    weight = rated["samples_seen"] / rated["match_rate"]
+    match_rate = float(rated["samples_seen"].sum() / weight.sum()) if len(rated) else np.nan
+    return Figures(_site_figures(found, activity, segments), segments, activity, by_slot, match_rate)
+
+
+def _segment_figures(
+    found: Measurement, activity: Activity, by_slot: Ints, planned: Sampling, planned_rates: Floats
+) -> pd.DataFrame:
+    layout, rows = found.layout, found.layout.segments.index
+    plan = layout.segments.reindex(columns=["samples_expected", "samples_required"]).astype(float)
+    working = activity.in_peak & ~activity.down[layout.start] & ~activity.down[layout.end]
+    intervals = working.sum(axis=1) * SLOT_MS / found.interval_ms
+    seen = (by_slot * working).sum(axis=1) / np.where(intervals > 0, intervals, 1)
+    predicted = plan["samples_expected"] * found.interval_ms / (planned.interval_min * MINUTE_MS)
+    cov = _between_vehicles(found.times).reindex(rows)
+    required = plan["samples_required"].mask(cov.notna(), required_samples(cov.fillna(0), planned))
+    required = required.fillna(int(required_samples(0.15, planned)))
+    fates = np.bincount(
+        found.trips["segment"].to_numpy(np.int64) * len(Fate) + found.trips["fate"],
+        minlength=len(rows) * len(Fate),
+    ).reshape(-1, len(Fate))
+    times = found.kept.groupby("segment")["time_s"].agg(["mean", "median"]).reindex(rows)
+    enough = found.times["samples"].to_numpy() >= required.to_numpy()[found.times["segment"]]
+    heard = activity.passages.sum(axis=1)[layout.start]
+    return pd.DataFrame(
+        {
+            "samples": fates[:, Fate.KEPT],
+            "samples_seen": seen,
+            "samples_predicted": predicted,
+            "samples_required": required.astype(np.int64),
+            "samples_required_planned": plan["samples_required"].astype("Int64"),
+            "intervals_with_enough": np.bincount(found.times["segment"][enough], minlength=len(rows)),
+            "mean_s": times["mean"],
+            "median_s": times["median"],
+            "planned_s": layout.segments["travel_time_s"],
+            "vehicle_cov": cov,
+            # The prediction is the planned rate times the volume and what is lost at short zones.
+            "match_rate": (planned_rates * seen / predicted.where(predicted > 0)).where(intervals > 0),
+            "matched_share": fates[:, Fate.KEPT] / np.where(heard > 0, heard, np.nan),
+            **{fate.name.lower(): fates[:, fate] for fate in Fate if fate != Fate.KEPT},
+        },
+        rows,
+    )
+
+
+def _between_vehicles(times: pd.DataFrame) -> pd.Series:
+    """Return each segment's coefficient of variation within an interval, pooled over the intervals."""
+    freedom = (times["samples"] - 1).groupby(times["segment"]).sum()
+    squares = ((times["samples"] - 1) * times["cov"] ** 2).groupby(times["segment"]).sum()
+    return np.sqrt(squares / freedom.where(freedom >= _LEAST_FOR_COV))
+
+
+def _site_figures(found: Measurement, activity: Activity, segments: pd.DataFrame) -> pd.DataFrame:
+    layout, passages, count = found.layout, found.passages, len(found.layout.sites)
+    ends = np.r_[layout.start, layout.end]
+    # A segment whose other end is silent says nothing of this one.
+    alive = activity.passages.any(axis=1)
+    telling = np.r_[alive[layout.end], alive[layout.start]]
+
+    def summed(name: str) -> Floats:
+        return np.bincount(ends, np.tile(segments[name].fillna(0).to_numpy(float), 2) * telling, count)
+
+    heard = np.bincount(passages.site, minlength=count)
+    clocks = [found.clocks.get(site) for site in range(count)]
+    return pd.DataFrame(
+        {
+            "detections": np.bincount(passages.site, passages.detections, count).astype(np.int64),
+            "passages": heard,
+            "devices": [len(pd.unique(passages.device[passages.at(site)])) for site in range(count)],
+            "fixed_devices": [
+                len(pd.unique(passages.device[at[passages.dwell_s[at] > _FIXED_DEVICE_S]]))
+                for at in map(passages.at, range(count))
+            ],
+            "samples_seen": summed("samples_seen"),
+            "samples_predicted": summed("samples_predicted"),
+            "samples_required": summed("samples_required").astype(np.int64),
+            "detection_rate": _detection_rates(found, activity, segments["median_s"].to_numpy()),
+            "silent_hours": activity.down.sum(axis=1) * SLOT_MS / HOUR_MS,
+            "clock_offset_s": [clock.fast_s if clock else np.nan for clock in clocks],
+            "clock_source": [clock.source if clock else "" for clock in clocks],
+            "clock_corrected": [bool(clock and clock.corrected) for clock in clocks],
+        }
+    )
+
+
+def _detection_rates(found: Measurement, activity: Activity, median_s: Floats) -> Floats:
+    """Return the share that each site heard, of the devices that drove between the sites on either side.
+
+    This needs no traffic volume, and so tells a weak reader from a quiet road.
+    """
+    layout, passages = found.layout, found.passages
+    passed, heard = np.zeros((2, len(layout.sites)))
+    usual_s = np.where(median_s > 0, median_s, layout.planned_s)
+    for path in through_paths(layout):
+        for before, after in pairwise(path):
+            first, middle, last = layout.start[before], layout.end[before], layout.end[after]
+            if (first, last) in layout.between or any(
+                site in found.clocks and not found.clocks[site].corrected for site in (first, middle, last)
+            ):
+                continue
+            hops = hops_between(passages, first, last)
+            direct = (passages.site[hops.left] == first) & (
+                hops.time_ms < 1000 * _THROUGH_SLOWNESS * (usual_s[before] + usual_s[after])
+            )
+            direct &= ~activity.down[middle][activity.column_of(passages.time_ms[hops.left])]
+            at = passages.at(middle)
+            passed[middle] += direct.sum()
+            heard[middle] += np.sum(
+                np.searchsorted(at, hops.reached[direct]) > np.searchsorted(at, hops.left[direct])
+            )
+    return heard / np.where(passed >= _LEAST_PASSING, passed, np.nan)

@@ -1,0 +1,150 @@
+"""Travel times from the logs of installed readers, and whether each delivers what the plan promised."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from field.crew.as_built import FILE_NAME as AS_BUILT
+from field.logs.calendar import MINUTE_MS
+from field.logs.figures import commissioning_figures
+from field.logs.filters import SpeedLimits
+from field.logs.layout import Layout
+from field.logs.measure import measure, set_known_clocks
+from field.logs.passages import find_passages
+from field.logs.travel_times import path_through, through_paths
+from field.options import option_named, options_of
+from field.radio import Radio
+from field.samples import Sampling
+from slp.errors import InputError
+from slp.inputs.logs import read_logs
+from slp.inputs.readers import known_readers
+from slp.match_options import MatchOptions
+from slp.progress import stage
+from slp.report.commissioning import Commissioning, commissioning_of
+from slp.report.commissioning_files import write_commissioning
+from slp.report.stored import StoredPlan, read_plan
+
+PathLike = str | os.PathLike[str]
+
+
+class Match:
+    """Measured travel times, and a verdict on each site and segment. Made by `match`, not directly."""
+
+    def __init__(self, data: Commissioning) -> None:
+        self._data = data
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What commissioning.json holds: what became of the rows, the match rate, verdicts and warnings."""
+        return self._data.summary
+
+    @property
+    def travel_times(self) -> pd.DataFrame:
+        """A row for each segment and interval that has samples."""
+        return self._data.travel_times.copy()
+
+    @property
+    def path_times(self) -> pd.DataFrame:
+        """A row for each path of several segments and interval of departure."""
+        return self._data.path_times.copy()
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        """What each reader heard, its clock's error, and its verdict."""
+        return pd.DataFrame(self._data.sites.drop(columns="geometry"))
+
+    @property
+    def segments(self) -> pd.DataFrame:
+        """Each segment's samples seen, predicted and required, and its verdict."""
+        return pd.DataFrame(self._data.segments.drop(columns="geometry"))
+
+    def write(self, out: PathLike) -> dict[str, Any]:
+        """Write the tables and the report, replacing earlier ones only once these are whole."""
+        stage(88, f"Writing {out}")
+        write_commissioning(self._data, Path(out))
+        return self.summary
+
+    def __repr__(self) -> str:
+        return f"<Match: {self.summary['samples']:,} samples on {len(self._data.segments)} segments>"
+
+
+def match(logs: PathLike | Iterable[PathLike], plan: PathLike, **options: Any) -> Match:
+    """Match the readers' logs along a plan's segments.
+
+    Parameters
+    ----------
+    logs
+        A log file or a folder of them, or several of either.
+    plan
+        The folder that `plan` or `check` wrote.
+    **options
+        Any option of `bluesite match`, such as `time_zone="America/Chicago"`.
+
+    Raises
+    ------
+    InputError
+        If a file or an option cannot be used.
+    """
+    named = {option_named(key, [MatchOptions]).name: value for key, value in options.items()}
+    chosen = MatchOptions(**{name: value for name, value in named.items() if value is not None})
+    stored = read_plan(Path(plan))
+    used = stored.summary.get("options") or {}
+    sampling = Sampling(**{x.name: used[x.name] for x in options_of(Sampling) if x.name in used})
+    chosen = replace(
+        chosen,
+        time_zone=chosen.time_zone or used.get("time_zone"),
+        interval_min=chosen.interval_min or max(sampling.interval_min, 1.0),
+    )
+    layout = _layout(stored)
+    paths = through_paths(layout) if chosen.paths is None else _asked_for(chosen.paths, layout)
+    site_ids = layout.sites["site_id"].tolist()
+    readers = known_readers(site_ids, stored.folder / "crew" / AS_BUILT, chosen.readers, chosen.reading)
+    files = [Path(logs)] if isinstance(logs, str | os.PathLike) else [Path(item) for item in logs]
+    read = read_logs(files, readers, chosen.reading, chosen.time_zone, chosen.log_time_zone)
+
+    stage(62, f"Matching {len(read.detections):,} detections")
+    correct = chosen.clocks == "correct"
+    clocks = set_known_clocks(read.detections, readers.fast_s, read.ahead_s, correct)
+    passages = find_passages(read.detections, chosen.passage_gap_s, layout.radius_m)
+    calendar, ledger = read.calendar, read.ledger
+    del read  # the detections are most of the memory in use
+    found = measure(
+        passages,
+        layout,
+        calendar,
+        clocks,
+        interval_ms=round((chosen.interval_min or 0) * 60) * MINUTE_MS // 60,
+        limits=SpeedLimits(chosen.min_speed_kph, chosen.max_speed_kph),
+        correct_clocks=correct,
+    )
+    stage(80, "Comparing with the plan")
+    rates = layout.segments.reindex(columns=["match_rate"])["match_rate"].fillna(sampling.match_rate)
+    figures = commissioning_figures(found, sampling, rates.to_numpy(float))
+    settings = {x.name: getattr(chosen, x.name) for x in options_of(MatchOptions)}
+    return Match(commissioning_of(stored.summary, found, figures, paths, ledger, settings))
+
+
+def _layout(stored: StoredPlan) -> Layout:
+    if stored.sites["site_id"].duplicated().any():
+        raise InputError(
+            f"Two sites in {stored.folder} have the same id: give each its own, and check them again."
+        )
+    radii_m = stored.sites.reindex(columns=["radius_m"])["radius_m"].dropna()
+    radius_m = float(np.median(radii_m)) if len(radii_m) else Radio().radius_m
+    layout = Layout.of(stored.sites, stored.segments, radius_m)
+    if layout.segments.empty:
+        raise InputError(
+            f"The plan in {stored.folder} has no segment to match along: run `bluesite check` on its sites "
+            "with --network."
+        )
+    return layout
+
+
+def _asked_for(text: str, layout: Layout) -> list[list[int]]:
+    paths = [path.split(",") for path in text.split(";") if path.strip()]
+    return [path_through([site.strip() for site in path], layout) for path in paths]

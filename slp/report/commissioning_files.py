@@ -1,0 +1,37 @@
+"""Write the results of a match. No file has the name of one of a plan's, so both can share a folder."""
+
+import json
+from pathlib import Path
+
+from field.layers import write_geojson
+from slp.inputs.table_writer import write_table
+from slp.report.commissioning import Commissioning
+from slp.report.commissioning_page import write_commissioning_page
+from slp.report.folder import check_writable, replacing
+
+REPORT = "commissioning.html"
+_COMMAND = "match"
+_ALWAYS = (
+    "travel_times.csv", "path_times.csv", "measured_sites.csv", "measured_segments.csv", "bad_rows.csv",
+    "commissioning.json", REPORT,
+)  # fmt: skip
+
+
+def check_match_folder(out: Path) -> None:
+    """Refuse, before the logs are read, a folder that could not take the results."""
+    check_writable(out, _COMMAND, _ALWAYS)
+
+
+def write_commissioning(data: Commissioning, out: Path) -> None:
+    """Write all the files, or none."""
+    with replacing(out, _COMMAND) as staging:
+        write_table(data.travel_times, staging / "travel_times.csv")
+        write_table(data.path_times, staging / "path_times.csv")
+        write_table(data.bad_rows, staging / "bad_rows.csv")
+        for name, frame, shape in (("sites", data.sites, "Point"), ("segments", data.segments, "LineString")):
+            write_table(frame, staging / f"measured_{name}.csv")
+            if frame.crs is not None:
+                write_geojson(staging / f"measured_{name}.geojson", frame, shape)
+        text = json.dumps(data.summary, indent=2, ensure_ascii=False, allow_nan=False)
+        (staging / "commissioning.json").write_text(text + "\n", encoding="utf-8", errors="replace")
+        write_commissioning_page(data, staging / REPORT)
