@@ -51,7 +51,8 @@ class _Way:
 
 def write_demo_town(path: Path | str) -> Path:
     """Write the town, the same every time, and return its path."""
-    chance = random.Random(2009)  # nosec B311: varies the scenery only
+    # It only varies the scenery.
+    chance = random.Random(2009)  # nosec B311
     ways = [
         *_motorway(),
         *_arterials(),

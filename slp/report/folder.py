@@ -5,7 +5,6 @@ holds the earlier ones and a journal, from which the next run undoes the work of
 """
 
 import errno
-import hashlib
 import json
 import os
 import shutil
@@ -16,21 +15,17 @@ import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path, PurePosixPath
 
 from filelock import FileLock, Timeout
 
 from slp.errors import InputError
 from slp.progress import log
 from slp.report import open_geopackage
+from slp.report.manifest import FORMAT_VERSION, STATE, digest, read_manifest, refuse_strangers, stays_inside
 
-STATE = ".bluesite"
-_FORMAT_VERSION = 1
-_LOCK_WAIT_S = 60.0
+_LOCK_WAIT_S, _RECOVERY_WAIT_S = 60.0, 1.0
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.ENAMETOOLONG)
-
-# A file's path in the folder -> the command that wrote it, and the digest of what it wrote.
-Manifest = dict[str, dict[str, str]]
 
 
 def check_writable(out: Path, command: str = "", names: Collection[str] = ()) -> None:
@@ -42,7 +37,7 @@ def check_writable(out: Path, command: str = "", names: Collection[str] = ()) ->
             raise InputError(f"{nearest} is a file, so results cannot go in it: give --out a folder.")
         tempfile.TemporaryFile(dir=nearest).close()
         if not (out / STATE / "journal.json").exists():
-            _refuse_strangers(out, command, names, _read_manifest(out))
+            refuse_strangers(out, command, names, read_manifest(out))
     except OSError as error:
         raise _cannot_write(out, error) from error
 
@@ -76,19 +71,26 @@ def replacing(out: Path, command: str = "", keep: Collection[str] = ()) -> Itera
             raise _cannot_write(out, error) from error
         raise
     finally:
-        if not (state / "manifest.json").exists():
-            with suppress(OSError):
-                if not (state / "new").exists():
-                    (state / "lock").unlink(missing_ok=True)
-                for path in (state, *made):
-                    path.rmdir()
+        _leave_no_trace(state, made)
 
 
 def recover(out: Path) -> None:
-    """Bring back the earlier results if a run was killed while it replaced them."""
-    if (out / STATE / "journal.json").exists():
-        with _locked(out):
-            _undo(out)
+    """Clear up after a run that was killed, and bring back any results that it had begun to replace."""
+    state = Path(out) / STATE
+    if (state / "journal.json").exists() or (state / "new").exists():
+        # A run that is alive holds the lock, and a folder that is read-only can still be read.
+        with suppress(Timeout, OSError), FileLock(state / "lock", timeout=_RECOVERY_WAIT_S):
+            _undo(Path(out))
+        _leave_no_trace(state, [])
+
+
+def _leave_no_trace(state: Path, made: list[Path]) -> None:
+    """Remove our own empty folders, if no run has ever succeeded here and none is at work."""
+    if not (state / "manifest.json").exists() and not (state / "new").exists():
+        with suppress(OSError):
+            (state / "lock").unlink(missing_ok=True)
+            for path in (state, *made):
+                path.rmdir()
 
 
 def _digests_now(out: Path, patterns: Collection[str]) -> dict[str, str]:
@@ -96,7 +98,7 @@ def _digests_now(out: Path, patterns: Collection[str]) -> dict[str, str]:
     for path in (path for pattern in patterns for path in out.glob(pattern) if path.is_file()):
         name = path.relative_to(out).as_posix()
         _save(path, out / STATE / "old" / name)
-        digests[name] = _digest(out / STATE / "old" / name)
+        digests[name] = digest(out / STATE / "old" / name)
         (out / STATE / "old" / name).unlink()
     return digests
 
@@ -104,8 +106,8 @@ def _digests_now(out: Path, patterns: Collection[str]) -> dict[str, str]:
 def _swap(out: Path, command: str, records: dict[str, str]) -> None:
     new, old = out / STATE / "new", out / STATE / "old"
     fresh = sorted(path.relative_to(new).as_posix() for path in new.rglob("*") if path.is_file())
-    manifest = {name: entry for name, entry in _read_manifest(out).items() if os.path.lexists(out / name)}
-    _refuse_strangers(out, command, fresh, manifest)
+    manifest = {name: entry for name, entry in read_manifest(out).items() if os.path.lexists(out / name)}
+    refuse_strangers(out, command, fresh, manifest)
     stale = [
         name
         for name, entry in manifest.items()
@@ -115,16 +117,16 @@ def _swap(out: Path, command: str, records: dict[str, str]) -> None:
     earlier = [name for name in (*fresh, *stale) if name in manifest]
     for name in earlier:
         _save(out / name, old / name)
-    edited = [name for name in earlier if _digest(old / name) != records.get(name, manifest[name]["digest"])]
+    edited = [name for name in earlier if digest(old / name) != records.get(name, manifest[name]["digest"])]
     stale = [name for name in stale if name not in edited and not open_geopackage.is_open(out / name)]
     copies = {name: _free_name(out, name) for name in edited if name in fresh}
     for name, copy in copies.items():
         shutil.copyfile(old / name, new / copy)
 
     manifest = {name: entry for name, entry in manifest.items() if name not in stale}
-    manifest |= {name: {"command": command, "digest": _digest(new / name)} for name in fresh}
+    manifest |= {name: {"command": command, "digest": digest(new / name)} for name in fresh}
     record = f"{STATE}/manifest.json"
-    _write_json(new / record, {"format_version": _FORMAT_VERSION, "files": manifest})
+    _write_json(new / record, {"format_version": FORMAT_VERSION, "files": manifest})
     if (out / record).exists():
         _save(out / record, old / record)
 
@@ -143,7 +145,7 @@ def _undo(out: Path) -> None:
     """Take back the moves in the journal, if there is one, and clear the working folders."""
     state = out / STATE
     if (state / "journal.json").exists():
-        for name in filter(_stays_inside, json.loads((state / "journal.json").read_bytes())):
+        for name in filter(stays_inside, json.loads((state / "journal.json").read_bytes())):
             if (state / "new" / name).exists():
                 continue
             if not (state / "old" / name).exists():
@@ -157,7 +159,7 @@ def _undo(out: Path) -> None:
 
 
 def _holds(path: Path, copy: Path) -> bool:
-    return path.is_file() and not open_geopackage.is_open(path) and _digest(path) == _digest(copy)
+    return path.is_file() and not open_geopackage.is_open(path) and digest(path) == digest(copy)
 
 
 def _save(path: Path, copy: Path) -> None:
@@ -208,52 +210,6 @@ def _remove(out: Path, name: str) -> None:
     with suppress(OSError):
         for parent in PurePosixPath(name).parents[:-1]:
             (out / parent).rmdir()
-
-
-def _refuse_strangers(out: Path, command: str, names: Collection[str], manifest: Manifest) -> None:
-    for name in names:
-        parents = [out / parent for parent in PurePosixPath(name).parents[:-1]]
-        in_the_way = [path for path in parents if os.path.lexists(path) and not path.is_dir()]
-        if os.path.lexists(out / name) and (name not in manifest or not (out / name).is_file()):
-            in_the_way.append(out / name)
-        if in_the_way:
-            raise InputError(
-                f"{in_the_way[0]} was not written by Bluesite and would be overwritten: "
-                "move it, or give --out another folder."
-            )
-        owner = manifest[name]["command"] if (out / name).exists() else ""
-        if command and owner and owner != command:
-            raise InputError(f"{out / name} holds results of `bluesite {owner}`: give --out another folder.")
-
-
-def _read_manifest(out: Path) -> Manifest:
-    """Return what we wrote here. A damaged manifest claims nothing, so nothing is overwritten."""
-    try:
-        stored = json.loads((out / STATE / "manifest.json").read_bytes())
-        is_newer = stored["format_version"] > _FORMAT_VERSION
-        files = {} if is_newer else stored["files"]
-        manifest = {
-            name: {"command": str(entry["command"]), "digest": str(entry["digest"])}
-            for name, entry in files.items()
-            if _stays_inside(name)
-        }
-    except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
-        return {}
-    if is_newer:
-        raise InputError(f"{out} was written by a newer Bluesite: upgrade, or give --out another folder.")
-    return manifest
-
-
-def _stays_inside(name: str) -> bool:
-    path = PureWindowsPath(name)  # which knows both kinds of slash
-    return bool(path.parts) and not path.anchor and ".." not in path.parts
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as stream:
-        if path.suffix == ".gpkg":
-            stream.seek(open_geopackage.HEADER_BYTES)
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _free_name(out: Path, name: str) -> str:

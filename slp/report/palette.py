@@ -1,7 +1,8 @@
 """The colours that the page and the picture share. The QGIS styles repeat the verdicts' own."""
 
 # Blue, amber and red differ for colour-blind readers; shapes and dashes say the same again.
-VERDICT_COLOURS = {"pass": "#1565c0", "warn": "#e08a00", "fail": "#c62828"}
+VERDICTS = ("pass", "warn", "fail")
+VERDICT_COLOURS = dict(zip(VERDICTS, ("#1565c0", "#e08a00", "#c62828"), strict=True))
 LAND, BUILDING, RAILWAY = "#f7f6f2", "#d5d0c6", "#8d8d96"
 
 # Least important first, the order of drawing. Class: colour, least width (px), true width (m).

@@ -17,13 +17,13 @@ from shapely.plotting import patch_from_polygon
 from slp.errors import InputError
 from slp.planning.result import PlanData
 from slp.report.pages import heading
-from slp.report.palette import BUILDING, LAND, RAILWAY, ROAD_LOOKS, VERDICT_COLOURS
+from slp.report.palette import BUILDING, LAND, RAILWAY, ROAD_LOOKS, VERDICT_COLOURS, VERDICTS
 from slp.report.scene import Bounds, Scene, drawable, scene_of
 
 _LONG_SIDE_IN, _HEADER_IN, _DPI = 11.0, 0.5, 130
 _DART = np.array([1, -0.8 + 0.6j, -0.4, -0.8 - 0.6j])
-_MARKERS = {"pass": "o", "warn": "^", "fail": "s"}
-_DASHES: dict[str, Any] = {"pass": "solid", "warn": "dashed", "fail": "dotted"}
+_MARKERS = dict(zip(VERDICTS, "o^s", strict=True))
+_DASHES: dict[str, Any] = dict(zip(VERDICTS, ("solid", "dashed", "dotted"), strict=True))
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground=LAND)]
 
 

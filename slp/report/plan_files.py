@@ -69,7 +69,9 @@ def write_plan(plan: PlanData, out: Path | str, crew: CrewOptions | None = None)
 
 def with_fixed_columns(plan: PlanData) -> PlanData:
     """Return the plan with the columns of its files. The user's own attributes of a site follow ours."""
-    own = [name for name in plan.sites.columns if name not in (*SITE_COLUMNS, plan.sites.geometry.name)]
+    # `flags` already says which sites have their coordinates swapped.
+    ours = (*SITE_COLUMNS, "swapped", plan.sites.geometry.name)
+    own = [name for name in plan.sites.columns if name not in ours]
     crs = plan.sites.crs
     segments, zones = fixed(plan.segments, SEGMENT_COLUMNS), fixed(plan.zones, ZONE_COLUMNS)
     return replace(

@@ -1,6 +1,7 @@
 """A plan's map as compact SVG path data: whole numbers, each point relative to the last."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -31,15 +32,17 @@ class _Canvas:
     def units(self, points: Any) -> Any:
         return np.rint((points - (self.west, self.north)) * (UNITS_PER_M, -UNITS_PER_M)).astype(np.int64)
 
-    def paths(self, shapes: Any, tolerance_m: float) -> list[str]:
-        """Return the path data of each line or polygon."""
-        parts, shape_of = shapely.get_parts(shapes, return_index=True)
-        is_area = shapely.get_dimensions(parts) == 2
-        if is_area.any():
+    def paths(self, shapes: Any, tolerance_m: float, cuts: Any = None) -> list[str]:
+        """Return the path data of each shape, or of each run of shapes that starts at one of `cuts`."""
+        parts, shape_of = shapes, np.arange(len(shapes))
+        if (shapely.get_type_id(shapes) != shapely.GeometryType.LINESTRING).any():
+            parts, shape_of = shapely.get_parts(shapes, return_index=True)
+        if (shapely.get_dimensions(parts) == 2).any():
             parts, part_of = shapely.get_rings(parts, return_index=True)
             shape_of = shape_of[part_of]
-        simpler = shapely.simplify(parts, tolerance_m, preserve_topology=False)
-        points, owner = shapely.get_coordinates(simpler, return_index=True)
+        parts, bends = parts.copy(), shapely.get_num_coordinates(parts) > 4
+        parts[bends] = shapely.simplify(parts[bends], tolerance_m, preserve_topology=False)
+        points, owner = shapely.get_coordinates(parts, return_index=True)
         units = self.units(points)
         starts = np.diff(owner, prepend=-1) > 0
         steps = np.where(starts[:, None], units, np.diff(units, axis=0, prepend=0))
@@ -48,23 +51,16 @@ class _Canvas:
             f"M{x} {y}l" if start else f"{x} {y} "
             for start, x, y in zip(starts.tolist(), *steps.T.tolist(), strict=True)
         ]
-        ends = np.searchsorted(shape_of[owner], np.arange(len(shapes) + 1)).tolist()
-        return [
-            "".join(words[ends[row] : ends[row + 1]]).replace(" -", "-").rstrip()
-            for row in range(len(shapes))
-        ]
+        firsts = np.searchsorted(shape_of[owner], np.arange(len(shapes)) if cuts is None else cuts).tolist()
+        runs = pairwise([*firsts, len(words)])
+        return ["".join(words[first:end]).replace(" -", "-").rstrip() for first, end in runs]
 
     def tiles(self, shapes: Any, tolerance_m: float) -> list[str]:
         """Return the shapes as a few long paths, each of one neighbourhood."""
-        if not len(shapes):
-            return []
         column, row = np.floor(shapely.bounds(shapes)[:, :2] / self.tile_m).T
-        return (
-            pd.Series(self.paths(shapes, tolerance_m), dtype=object)
-            .groupby([column, row])
-            .agg("".join)
-            .tolist()
-        )
+        order = np.lexsort((column, row))
+        cuts = np.unique((row + 1j * column)[order], return_index=True)[1]
+        return self.paths(shapes[order], tolerance_m, cuts)
 
 
 def map_of(plan: PlanData) -> dict[str, Any] | None:

@@ -30,11 +30,12 @@
           <symbol name="@0@1" type="marker" alpha="1" clip_to_extent="1">
             <layer class="SimpleMarker" enabled="1">
               <Option type="Map">
-                <Option name="name" type="QString" value="arrow" />
-                <Option name="angle" type="QString" value="90" />
-                <Option name="size" type="QString" value="4.2" />
+                <Option name="name" type="QString" value="arrowhead" />
+                <Option name="size" type="QString" value="2.6" />
                 <Option name="color" type="QString" value="21,101,192,255" />
-                <Option name="outline_style" type="QString" value="no" />
+                <Option name="outline_color" type="QString" value="21,101,192,255" />
+                <Option name="outline_width" type="QString" value="0.55" />
+                <Option name="joinstyle" type="QString" value="miter" />
               </Option>
             </layer>
           </symbol>
@@ -62,11 +63,12 @@
           <symbol name="@1@1" type="marker" alpha="1" clip_to_extent="1">
             <layer class="SimpleMarker" enabled="1">
               <Option type="Map">
-                <Option name="name" type="QString" value="arrow" />
-                <Option name="angle" type="QString" value="90" />
-                <Option name="size" type="QString" value="4.2" />
+                <Option name="name" type="QString" value="arrowhead" />
+                <Option name="size" type="QString" value="2.6" />
                 <Option name="color" type="QString" value="224,138,0,255" />
-                <Option name="outline_style" type="QString" value="no" />
+                <Option name="outline_color" type="QString" value="224,138,0,255" />
+                <Option name="outline_width" type="QString" value="0.55" />
+                <Option name="joinstyle" type="QString" value="miter" />
               </Option>
             </layer>
           </symbol>
@@ -94,11 +96,12 @@
           <symbol name="@2@1" type="marker" alpha="1" clip_to_extent="1">
             <layer class="SimpleMarker" enabled="1">
               <Option type="Map">
-                <Option name="name" type="QString" value="arrow" />
-                <Option name="angle" type="QString" value="90" />
-                <Option name="size" type="QString" value="4.2" />
+                <Option name="name" type="QString" value="arrowhead" />
+                <Option name="size" type="QString" value="2.6" />
                 <Option name="color" type="QString" value="198,40,40,255" />
-                <Option name="outline_style" type="QString" value="no" />
+                <Option name="outline_color" type="QString" value="198,40,40,255" />
+                <Option name="outline_width" type="QString" value="0.55" />
+                <Option name="joinstyle" type="QString" value="miter" />
               </Option>
             </layer>
           </symbol>
@@ -126,11 +129,12 @@
           <symbol name="@3@1" type="marker" alpha="1" clip_to_extent="1">
             <layer class="SimpleMarker" enabled="1">
               <Option type="Map">
-                <Option name="name" type="QString" value="arrow" />
-                <Option name="angle" type="QString" value="90" />
-                <Option name="size" type="QString" value="4.2" />
+                <Option name="name" type="QString" value="arrowhead" />
+                <Option name="size" type="QString" value="2.6" />
                 <Option name="color" type="QString" value="110,110,110,255" />
-                <Option name="outline_style" type="QString" value="no" />
+                <Option name="outline_color" type="QString" value="110,110,110,255" />
+                <Option name="outline_width" type="QString" value="0.55" />
+                <Option name="joinstyle" type="QString" value="miter" />
               </Option>
             </layer>
           </symbol>

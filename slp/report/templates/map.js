@@ -115,7 +115,7 @@
     };
     const halfWidth = (text) => [...text].reduce((sum, letter) => sum + (letter > "\u2e7f" ? 5.5 : 3.2), 1);
     for (const [site, [x, y]] of shown.length > 500 ? [] : shown) {
-      const half = halfWidth(site.label) * 1.1;
+      const half = halfWidth(site.label) * 1.2;
       const spot = [[1, -1], [-1, -1], [1, 1], [-1, 1]].map(([east, south]) => [x + east * (half + 4), y + south * 13, half, 6]).find(claim);
       if (spot) add(byId("labels"), "text", { x: spot[0], y: spot[1] + 4, "text-anchor": "middle" }, site.label);
     }
@@ -125,6 +125,8 @@
       const [x, y] = toScreen([mapX, mapY]);
       if (!inView([x, y], 30) || written.some((other) => other[0] === text && Math.hypot(other[1] - x, other[2] - y) < 420)) continue;
       const half = halfWidth(text), turn = angle * Math.PI / 180;
+      // A name much longer than its road would seem to belong to another.
+      if (half * metresPerPx > 900) continue;
       if (!claim([x, y, half * Math.cos(turn) + 9, half * Math.abs(Math.sin(turn)) + 9])) continue;
       written.push([text, x, y]);
       add(byId("names"), "text", { transform: `translate(${x} ${y}) rotate(${angle})`, y: rank ? -11 : 4 }, text);

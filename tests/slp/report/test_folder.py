@@ -259,3 +259,14 @@ def test_records_are_copied_only_if_they_change_during_the_run(out):
         (staging / "a.csv").write_text("carried over")
         (out / "a.csv").write_text("too late")
     assert (out / "a.edited.csv").read_text() == "too late"
+
+
+def test_recovery_clears_a_dead_runs_files_but_not_a_live_ones(tmp_path, monkeypatch):
+    (tmp_path / ".bluesite/new").mkdir(parents=True)
+    recover(tmp_path)
+    assert not list(tmp_path.iterdir())
+    monkeypatch.setattr(folder, "_RECOVERY_WAIT_S", 0.01)
+    with replacing(tmp_path) as staging:
+        (staging / "a.csv").write_text("new")
+        recover(tmp_path)
+    assert contents(tmp_path) == {"a.csv": "new"}
