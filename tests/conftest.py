@@ -32,3 +32,20 @@ def shared(missing):
     if not (SHARED / "data").is_dir():
         missing("needs the real data in ../shared, which is not part of the repository")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def town_map(tmp_path_factory):
+    from slp.inputs.demo import write_demo_town
+
+    return write_demo_town(tmp_path_factory.mktemp("town") / "town.osm")
+
+
+@pytest.fixture(scope="session")
+def town_plan(town_map, tmp_path_factory):
+    """The folder of a 10-sensor plan of the demo town. Copy it before you change it."""
+    import slp
+
+    out = tmp_path_factory.mktemp("town-plan")
+    slp.plan(town_map, sensors=10).write(out)
+    return out

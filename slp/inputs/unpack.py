@@ -66,6 +66,6 @@ def _check_size(path: Path, size: int, packed_bytes: int) -> None:
         )
     if size > max(MAX_RATIO * packed_bytes, 4 * _CHUNK_BYTES):
         raise InputError(
-            f"{path} unpacks to over {MAX_RATIO} times its size, which is the limit and more than any real map "
-            "does: export the map again."
+            f"{path} unpacks to over {MAX_RATIO} times its size, which is the limit, and far more "
+            "than a real map does: export the map again."
         )

@@ -1,6 +1,6 @@
 """Where sensors could usefully stand: one place for each junction, and more along the roads between.
 
-Nothing here depends on modelled traffic, so a map keeps its places and their ids when counts are added.
+Places follow from the main roads' shape, class and lanes, not their traffic, so counts do not change ids.
 """
 
 import base64
@@ -14,7 +14,7 @@ from geopandas import GeoDataFrame
 from scipy.spatial import KDTree
 
 from slp.graph import Flags, Floats, Ints, Network
-from slp.network.corridors import find_corridors, headings, roundabout_of, same_street
+from slp.network.corridors import find_corridors, headings, roundabout_of
 from slp.network.defaults import typical_volume_vph
 from slp.network.topology import neighbour_counts, ranges, starts_of
 
@@ -40,7 +40,7 @@ def candidate_places(network: Network, main: Flags, radius_m: float, spacing_m: 
     scale_m = min(radius_m, _USUAL_RADIUS_M)
     size_vph = typical_volume_vph(network.links)
     junctions = _clustered(*_junction_seeds(network, main, size_vph, scale_m), scale_m)
-    between = _between_junctions(network, main, size_vph, junctions.xy, scale_m, spacing_m)
+    between = _between_junctions(network, main, size_vph, junctions, scale_m, spacing_m)
     seeds = _Seeds(
         *(np.concatenate([getattr(junctions, n), getattr(between, n)]) for n in ("xy", "key", "link"))
     )
@@ -51,7 +51,7 @@ def candidate_places(network: Network, main: Flags, radius_m: float, spacing_m: 
 
 
 def _junction_seeds(network: Network, main: Flags, size_vph: Floats, scale_m: float) -> tuple[_Seeds, Floats]:
-    """Return junctions, road ends, roundabouts and flyovers in the open, each with the traffic that meets there."""
+    """Return junctions, road ends, roundabouts and flyovers in the open, with the traffic at each."""
     links, xy = network.links, network.node_xy
     start, end = links["from_node"].to_numpy(), links["to_node"].to_numpy()
     degree = neighbour_counts(start[main], end[main], len(xy))
@@ -100,7 +100,7 @@ def _clustered(seeds: _Seeds, traffic_vph: Floats, scale_m: float) -> _Seeds:
 
 
 def _between_junctions(
-    network: Network, main: Flags, size_vph: Floats, junction_xy: Floats, scale_m: float, spacing_m: float
+    network: Network, main: Flags, size_vph: Floats, junctions: _Seeds, scale_m: float, spacing_m: float
 ) -> _Seeds:
     """Fill long gaps along each street, by choice at signals or a side street, and never in a tunnel."""
     links, streets = network.links, find_corridors(network, main, size_vph)
@@ -119,12 +119,17 @@ def _between_junctions(
     tree = KDTree(xy)
     heard, crowded = np.zeros(len(xy), bool), np.zeros(len(xy), bool)
 
-    def occupy(point: Floats) -> None:
-        heard[tree.query_ball_point(point, 0.8 * scale_m)] = True
-        crowded[tree.query_ball_point(point, _LEAST_APART * scale_m)] = True
+    road = _divided_road_codes(links)
 
-    for point in junction_xy:
-        occupy(point)
+    def occupy(point: Floats, on_link: int) -> None:
+        near = np.array(tree.query_ball_point(point, _LEAST_APART * scale_m), dtype=np.int64)
+        close = np.linalg.norm(xy[near] - point, axis=1) <= 0.8 * scale_m
+        # A place on one carriageway will move over to hear the other.
+        heard[near[close | (road[link[near]] == road[on_link])]] = True
+        crowded[near] = True
+
+    for point, on_link in zip(junctions.xy, junctions.link, strict=True):
+        occupy(point, on_link)
     on_motorway = (links["road_class"] == "motorway").to_numpy()[link]
     bounds = starts_of(streets.corridor[member], int(streets.corridor.max(initial=-1)) + 1)
     chosen = []
@@ -144,27 +149,33 @@ def _between_junctions(
                 )
                 if merit.max() > -spacing_m:
                     chosen.append(inside[np.argmax(merit)])
-                    occupy(xy[chosen[-1]])
+                    occupy(xy[chosen[-1]], link[chosen[-1]])
     keys = [f"{links['link_id'].iat[link[sample]]}@{step[sample]}" for sample in chosen]
     return _Seeds(xy[chosen], np.array(keys, dtype=object), link[chosen])
+
+
+def _divided_road_codes(links: GeoDataFrame) -> Ints:
+    """Return a number that the carriageways of one road share, and that no other link has."""
+    label = (
+        links["ref"].where(links["ref"] != "", links["name"]).mask(links["road_class"] == "motorway", "\0")
+    )
+    carriageway = links["oneway"] & ~(links["ramp"] | links["roundabout"] | links["tunnel"]) & (label != "")
+    return np.where(carriageway, label.factorize()[0], -1 - np.arange(len(links)))
 
 
 def _between_carriageways(links: GeoDataFrame, main: Flags, seeds: _Seeds, scale_m: float) -> np.ndarray:
     """Move a place on one side of a wide divided road toward the other side, so that it hears both."""
     points, lines = shapely.points(seeds.xy), links.geometry.to_numpy()
-    carriageway = (
-        main & (links["oneway"] & ~(links["ramp"] | links["roundabout"] | links["tunnel"])).to_numpy()
-    )
-    rows, divided = np.flatnonzero(carriageway), np.flatnonzero(carriageway[seeds.link])
+    road = _divided_road_codes(links)
+    rows, divided = np.flatnonzero(main & (road >= 0)), np.flatnonzero(road[seeds.link] >= 0)
     near, twin = shapely.STRtree(lines[rows]).query(
         points[divided], predicate="dwithin", distance=1.5 * scale_m
     )
     place, twin = divided[near], rows[twin]
+    place, twin = (values[road[seeds.link[place]] == road[twin]] for values in (place, twin))
     own = seeds.link[place]
-    motorway = (links["road_class"] == "motorway").to_numpy()
     opposed = (sum(headings(lines[own])) * np.conj(sum(headings(lines[twin])))).real < 0
-    paired = opposed & (same_street(links, own, twin) | (motorway[own] & motorway[twin]))
-    place, own, twin = place[paired], own[paired], twin[paired]
+    place, own, twin = place[opposed], own[opposed], twin[opposed]
     across = shapely.shortest_line(points[place], lines[twin])
     twin_m = shapely.length(across)
     order = np.lexsort((twin_m, place))

@@ -40,7 +40,7 @@ class Corridors:
         return np.maximum(np.searchsorted(self.start_m, position_m, side="right") - 1, 0)
 
     def members_between(self, start_m: Floats, end_m: Floats) -> tuple[Ints, Ints, Floats]:
-        """Return each member that each stretch runs over, that stretch's row, and the metres that they share."""
+        """Return each member that each stretch runs over, that stretch's row, and the metres in common."""
         first = self.member_at(start_m)
         member, row = ranges(first, self.member_at(end_m) - first + 1)
         overlap_m = np.minimum(self.end_m[member], end_m[row]) - np.maximum(
@@ -129,7 +129,7 @@ def headings(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return at(reach_m) - at(0 * length_m), at(length_m) - at(length_m - reach_m)
 
 
-def same_street(links: GeoDataFrame, one: Ints, other: Ints) -> Flags:
+def _same_street(links: GeoDataFrame, one: Ints, other: Ints) -> Flags:
     """Return where two links share a name or a route number."""
     same = np.zeros(len(one), bool)
     for column in ("name", "ref"):
@@ -152,7 +152,7 @@ def _turn_shares(
     onward = (angle_deg <= _SHARPEST_TURN_DEG) & (end[after] != start[before])
     onward &= network.nodes["through"].to_numpy()[end[before]]
     odds = (volume_vph[after] + 1) * (0.1 + np.exp(-((angle_deg / 45) ** 2))) * onward
-    odds *= np.where(same_street(links, before, after) & (ramp[before] == ramp[after]), _SAME_STREET_ODDS, 1)
+    odds *= np.where(_same_street(links, before, after) & (ramp[before] == ramp[after]), _SAME_STREET_ODDS, 1)
     prior = odds / np.maximum(np.bincount(before, odds, len(links))[before], 1e-12)
     if routes is None or not len(before):
         return prior

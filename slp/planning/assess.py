@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from geopandas import GeoDataFrame, GeoSeries
+from geopandas import GeoDataFrame
 
-from field.checks import check_segments, check_sites
-from slp.graph import Ints, Network
-from slp.network.names import site_names, street_labels
+from field.checks import check_sites
+from slp.graph import Network
+from slp.network.names import site_names
 from slp.optimize.problem import Solution
 from slp.planning.failure import coverage_lost
-from slp.planning.layout import Layout, real_roads
+from slp.planning.layout import real_roads
 from slp.planning.prepare import Prepared
 from slp.planning.result import Outcome, PlanData
+from slp.planning.segment_table import checked_segments, covered_shares, starved_instead
 from slp.planning.sites import mounted
 from slp.progress import stage
 from slp.traffic.passing import find_runs, segments_driven
@@ -30,9 +31,11 @@ def assess(prepared: Prepared, solution: Solution, sites: GeoDataFrame | None = 
             sites = mounted(sites, network, options)
     sites = _named(sites, network).assign(coverage_lost=coverage_lost(prepared.problem.segments, solution))
     sites["cost"] = sites["cost"].mask(sites["existing"], 0.0)
-    parts = _parts(layout, network, solution.segments)
-    segments = _segments(prepared, solution, dict(zip(solution.sites, sites["site_id"], strict=True)), parts)
-    covered = np.minimum(np.bincount(parts["link"], parts["share"], len(network.links)), 1.0)
+    shown = layout.table.iloc[solution.segments]
+    covered = covered_shares(layout, network, shown)
+    if solution.status == "evaluated":
+        shown = pd.concat([shown, starved_instead(layout, shown)])
+    segments = checked_segments(prepared, shown, dict(zip(solution.sites, sites["site_id"], strict=True)))
     network = replace(network, links=network.links.assign(studied=layout.studied, covered=covered))
     if network.crs is None:
         sites = sites.assign(verdict="warn", notes="Not checked: radio checks need --crs.")
@@ -40,6 +43,7 @@ def assess(prepared: Prepared, solution: Solution, sites: GeoDataFrame | None = 
     else:
         checks = check_sites(sites, real_roads(network)[0], network.surroundings, options.radio, segments)
         sites, zones, approaches = checks.sites, checks.zones, checks.approaches
+    sites = sites.drop(columns="swapped", errors="ignore")
     network = network.noting(*_coverage_notes(prepared), warnings=solution.warnings)
     outcome = _outcome(prepared, solution, float(sites["cost"].sum()))
     used = {
@@ -59,59 +63,9 @@ def _named(sites: GeoDataFrame, network: Network) -> GeoDataFrame:
     return sites.assign(name=names.where(names != "", "Site " + sites["site_id"]))
 
 
-def _parts(layout: Layout, network: Network, chosen: Ints) -> pd.DataFrame:
-    """Return the links of each chosen segment, with the share of the link and a weight within the segment."""
-    if layout.corridors is None:
-        return pd.DataFrame({"segment": np.arange(len(chosen)), "link": chosen, "share": 1.0, "weight": 1.0})
-    table = layout.table.iloc[chosen]
-    member, row, metres = layout.corridors.members_between(
-        table["start_m"].to_numpy(), table["end_m"].to_numpy()
-    )
-    link = layout.corridors.link[member]
-    share = metres / np.maximum(network.links["length_m"].to_numpy()[link], 1e-9)
-    return pd.DataFrame({"segment": row, "link": link, "share": share, "weight": metres})
-
-
-def _segments(
-    prepared: Prepared, solution: Solution, ids: dict[int, str], parts: pd.DataFrame
-) -> GeoDataFrame:
-    links, corridors, options = prepared.network.links, prepared.layout.corridors, prepared.options
-    table = prepared.layout.table.iloc[solution.segments].reset_index(drop=True)
-    table[["from_site", "to_site"]] = table[["from_site", "to_site"]].map(ids.get).astype(str)
-    on = links.iloc[parts["link"]].reset_index(drop=True)
-    if corridors is None:
-        segment_ids, lines = on["link_id"], on.geometry
-    else:
-        segment_ids = table["from_site"] + "_" + table["to_site"]
-        drawn = [
-            corridors.line(links, *extent) for extent in zip(table["start_m"], table["end_m"], strict=True)
-        ]
-        lines = GeoSeries(drawn, crs=links.crs)
-    table = table.assign(
-        segment_id=segment_ids,
-        name=_commonest(parts, street_labels(on)),
-        travel_time_s=(on["travel_time_s"] * parts["share"]).groupby(parts["segment"]).sum(min_count=1),
-        volume_source=_commonest(parts, on["volume_source"]),
-        cov_source=_commonest(parts, on["cov_source"]),
-    )
-    if corridors is not None:
-        # Counts give a link's volume; how much of it stays on to the far end is always an estimate.
-        table["volume_source"] = table["volume_source"].replace("measured", "modelled")
-    table = check_segments(table, options.sampling, options.radio)
-    private = ["first_stop", "last_stop", "start_m", "end_m"]
-    return GeoDataFrame(table.drop(columns=private, errors="ignore"), geometry=lines)
-
-
-def _commonest(parts: pd.DataFrame, labels: pd.Series) -> pd.Series:
-    """Return the label that runs along most of each segment, preferring any label to none."""
-    weight = (parts["weight"] * (labels != "")).groupby([parts["segment"], labels.rename("label")]).sum()
-    heaviest = weight.sort_values(ascending=False, kind="stable").reset_index().drop_duplicates("segment")
-    return heaviest.set_index("segment")["label"].astype(str)
-
-
 def _outcome(prepared: Prepared, solution: Solution, cost: float) -> Outcome:
     score, problem = solution.score, prepared.problem
-    # A check has only its own sites as candidates, which makes the corridor objective's sensor term meaningless.
+    # A check's only candidates are its own sites, which makes the corridor objective meaningless.
     comparable = solution.status != "evaluated" or problem.segments.are_links
     return Outcome(
         status=solution.status,
@@ -132,7 +86,7 @@ def _outcome(prepared: Prepared, solution: Solution, cost: float) -> Outcome:
 
 
 def _trips(prepared: Prepared, solution: Solution) -> float | None:
-    """Return the share of all trips that drive a measured segment: a figure that the search never saw."""
+    """Return the share of all trips that drive a measured segment, which the search never saw."""
     routes, layout = prepared.network.routes, prepared.layout
     if routes is None or routes.volume_vph.sum() <= 0:
         return None
@@ -148,13 +102,13 @@ def _coverage_notes(prepared: Prepared) -> list[str]:
     layout, routes, notes = prepared.layout, prepared.network.routes, []
     if layout.corridors is not None:
         notes.append(
-            f"Coverage is a share of {layout.segments.totals.size / 1000:,.0f} km of main road, counting each "
-            "direction: all classified roads and busy local streets, without roundabouts."
+            f"Coverage is a share of {layout.segments.totals.size / 1000:,.0f} km of main road, counting "
+            "each direction: all classified roads and busy local streets, without roundabouts."
         )
         if routes is not None and len(layout.trips) < len(routes):
             notes.append(
-                f"Route coverage is of {len(layout.trips)} trips, drawn evenly from {len(routes):,} routes, and "
-                "the search favours those; trip coverage is of all of them."
+                f"Route coverage is of {len(layout.trips)} trips drawn from {len(routes):,} routes, "
+                "and the search favours those; trip coverage is of all of them."
             )
     if not len(layout.trips):
         notes.append("The network has no routes, so route coverage is left out of the objective.")

@@ -9,7 +9,7 @@ from slp.optimize.problem import Segments, Solution
 
 
 def coverage_lost(segments: Segments, solution: Solution) -> Floats:
-    """Return the share of volume that goes with each site, after its neighbours have closed what gaps they can."""
+    """Return the share of volume that goes with each site, once its neighbours close what gaps they can."""
     if segments.totals.volume <= 0:
         return np.zeros(len(solution.sites))
     start, end = segments.from_site, segments.to_site

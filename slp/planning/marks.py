@@ -50,7 +50,7 @@ class Marks:
         return tuple(name or site_id for name, site_id in zip(names, self.rows["site_id"], strict=False))
 
     def located(self, sites: GeoDataFrame, network: Network) -> GeoDataFrame:
-        """Return the rows as single points, taking the place of a bare id from the site or node that it names."""
+        """Return the rows as single points. A bare id takes the place of the site or node that it names."""
         if self.is_area.any():
             raise InputError(
                 f"{self.path} holds areas, where points or ids are needed: use a layer of points."
@@ -61,8 +61,8 @@ class Marks:
         known, ids = known[~known.index.duplicated()], self.rows["site_id"][bare]
         if not ids.isin(known.index).all():
             raise InputError(
-                f"{self.path} names sites or nodes that the network lacks ({listed(ids[~ids.isin(known.index)])}): "
-                "correct the ids, or give coordinates."
+                f"{self.path} names sites or nodes that the network lacks "
+                f"({listed(ids[~ids.isin(known.index)])}): correct the ids, or give coordinates."
             )
         geometry[bare] = known[ids].to_numpy()
         return self.rows.set_geometry(geometry, crs=network.crs)

@@ -56,9 +56,9 @@ def prepare(network: Network, options: Options) -> Prepared:
         if layout.table.empty:
             raise NoPlanError(_why_no_segment(layout, options))
         network = network.noting(
-            f"The plan is chosen from {len(candidates.table):,} candidate sites and {len(layout.table):,} segments; "
-            f"{len(layout.starved):,} more segments would give too few samples. Its bound holds for those "
-            "candidates and these estimates."
+            f"The plan is chosen from {len(candidates.table):,} candidate sites and "
+            f"{len(layout.table):,} segments; {len(layout.starved):,} more would give too few samples. "
+            "Its bound holds for those candidates and these estimates."
         )
     problem = Problem(candidates.sites, layout.segments, layout.trips)
     goal, chosen_for_user = _goal(problem, options)
@@ -104,9 +104,7 @@ def _goal(problem: Problem, options: Options) -> tuple[Goal, tuple[str, ...]]:
             )
         if sensors is None and budget is None and problem.segments.are_links:
             budget = DEFAULT_BUDGET_SHARE * _full_cost(problem)
-            said.append(
-                f"No --sensors or --budget was given, so the budget is {DEFAULT_BUDGET_SHARE:.0%} of the full cost."
-            )
+            said.append(f"No --sensors or --budget was given, so the budget is {DEFAULT_BUDGET_SHARE:.0%}.")
         elif sensors is None and budget is None:
             fewest, most = DEFAULT_SENSORS
             sensors = min(max(round(problem.segments.totals.size / ROAD_M_PER_SENSOR), fewest), most)
@@ -134,8 +132,9 @@ def _district_needs(problem: Problem) -> int:
 def _why_no_segment(layout: Layout, options: Options) -> str:
     if layout.starved.empty:
         return (
-            f"No two sites on one main road are {options.siting.min_length_m:g} m or more apart with separate "
-            f"zones of {options.radio.radius_m:.0f} m: use a larger map, a lower --min-length or a shorter radio range."
+            f"No two sites on one main road are {options.siting.min_length_m:g} m or more apart with "
+            f"separate zones of {options.radio.radius_m:.0f} m: use a larger map, a lower --min-length or a "
+            "shorter radio range."
         )
     minutes = check_segments(layout.starved.nlargest(200, "volume_vph"), options.sampling, options.radio)
     least = minutes["interval_needed_min"].min()

@@ -66,8 +66,9 @@ def nodes_meant(marks: Marks, nodes: GeoDataFrame, network: Network) -> Ints:
     row, site = marks.matches(nodes, network, NODE_REACH_M)
     if len(row) < len(marks.rows):
         raise InputError(
-            f"In {marks.path}, {listed(marks.rows['site_id'].drop(index=row))} lie over {NODE_REACH_M:.0f} m from "
-            "every node, and link mode has sensors only at nodes: move them, or use --segments corridors."
+            f"In {marks.path}, {listed(marks.rows['site_id'].drop(index=row))} lie over "
+            f"{NODE_REACH_M:.0f} m from every node, and link mode has sensors only at nodes: move them, "
+            "or use --segments corridors."
         )
     if network.crs is None:
         return site

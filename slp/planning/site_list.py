@@ -111,5 +111,12 @@ def _without_network(marks: Marks, options: Options) -> PlanData:
     )
     segments = GeoDataFrame(pd.DataFrame(), geometry=[], crs=sites.crs)
     return PlanData(
-        outcome, checks.sites, segments, checks.zones, checks.approaches, None, provenance, options.as_json()
+        outcome,
+        checks.sites.drop(columns="swapped"),
+        segments,
+        checks.zones,
+        checks.approaches,
+        None,
+        provenance,
+        options.as_json(),
     )

@@ -59,7 +59,7 @@ def passing_volume_vph(
 ) -> Floats:
     """Return the vehicles an hour that pass both ends: never more than on the segment's quietest link.
 
-    The routes say what share of their traffic stays on; the rest of the links' volume thins out with distance.
+    The routes say what share of their traffic stays on; the rest of the volume thins out with distance.
     """
     start_m, end_m, length_m = (segments[name].to_numpy() for name in ("start_m", "end_m", "length_m"))
     trim_m = np.minimum(JOINING_M, length_m / 3)

@@ -35,7 +35,7 @@ def some_routes(routes: Routes, rows: Ints) -> Routes:
 
 
 def trip_sample(routes: Routes, size: int) -> Routes:
-    """Return every route if there are few; else `size` evenly spaced trips, so that a busy route may recur."""
+    """Return every route if there are few; else `size` evenly spaced trips, so a busy route may recur."""
     if len(routes) <= size:
         return routes
     weight = routes.volume_vph if routes.volume_vph.sum() > 0 else np.ones(len(routes))

@@ -1,0 +1,79 @@
+"""A plan's segments: drawn along the road, named and checked."""
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame, GeoSeries
+
+from field.checks import check_segments
+from slp.graph import Floats, Network
+from slp.network.names import street_labels
+from slp.planning.layout import Layout
+from slp.planning.prepare import Prepared
+
+
+def covered_shares(layout: Layout, network: Network, table: pd.DataFrame) -> Floats:
+    """Return the share of each link's length that these rows of the layout's table run over."""
+    parts = _parts(layout, network, table)
+    return np.minimum(np.bincount(parts["link"], parts["share"], len(network.links)), 1.0)
+
+
+def starved_instead(layout: Layout, chosen: pd.DataFrame) -> pd.DataFrame:
+    """Return the segments to a next site that have too few samples, where a site has no better one.
+
+    They measure nothing, but they show the owner of a site list why that is.
+    """
+    starved, serving = layout.starved, np.r_[chosen["from_site"], chosen["to_site"]]
+    if starved.empty:
+        return starved
+    idle = ~(starved["from_site"].isin(serving) & starved["to_site"].isin(serving))
+    return starved[idle].drop_duplicates("first_stop").drop_duplicates("last_stop", keep="last")
+
+
+def _parts(layout: Layout, network: Network, table: pd.DataFrame) -> pd.DataFrame:
+    """Return the links of each segment: the share of the link, and its weight in the segment."""
+    if layout.corridors is None:
+        return pd.DataFrame(
+            {"segment": np.arange(len(table)), "link": table.index, "share": 1.0, "weight": 1.0}
+        )
+    member, row, metres = layout.corridors.members_between(
+        table["start_m"].to_numpy(), table["end_m"].to_numpy()
+    )
+    link = layout.corridors.link[member]
+    share = metres / np.maximum(network.links["length_m"].to_numpy()[link], 1e-9)
+    return pd.DataFrame({"segment": row, "link": link, "share": share, "weight": metres})
+
+
+def checked_segments(prepared: Prepared, table: pd.DataFrame, ids: dict[int, str]) -> GeoDataFrame:
+    """Return these rows of the layout as the plan shows them, given each site's id by its row."""
+    links, corridors, options = prepared.network.links, prepared.layout.corridors, prepared.options
+    parts, table = _parts(prepared.layout, prepared.network, table), table.reset_index(drop=True)
+    table[["from_site", "to_site"]] = table[["from_site", "to_site"]].map(ids.get).astype(str)
+    on = links.iloc[parts["link"]].reset_index(drop=True)
+    if corridors is None:
+        segment_ids, lines = on["link_id"], on.geometry
+    else:
+        segment_ids = table["from_site"] + "_" + table["to_site"]
+        drawn = [
+            corridors.line(links, *extent) for extent in zip(table["start_m"], table["end_m"], strict=True)
+        ]
+        lines = GeoSeries(drawn, crs=links.crs)
+    table = table.assign(
+        segment_id=segment_ids,
+        name=_commonest(parts, street_labels(on)),
+        travel_time_s=(on["travel_time_s"] * parts["share"]).groupby(parts["segment"]).sum(min_count=1),
+        volume_source=_commonest(parts, on["volume_source"]),
+        cov_source=_commonest(parts, on["cov_source"]),
+    )
+    if corridors is not None:
+        # Counts give a link's volume; how much of it stays to the far end is an estimate.
+        table["volume_source"] = table["volume_source"].replace("measured", "modelled")
+    table = check_segments(table, options.sampling, options.radio)
+    private = ["first_stop", "last_stop", "start_m", "end_m"]
+    return GeoDataFrame(table.drop(columns=private, errors="ignore"), geometry=lines)
+
+
+def _commonest(parts: pd.DataFrame, labels: pd.Series) -> pd.Series:
+    """Return the label that runs along most of each segment, preferring any label to none."""
+    weight = (parts["weight"] * (labels != "")).groupby([parts["segment"], labels.rename("label")]).sum()
+    heaviest = weight.sort_values(ascending=False, kind="stable").reset_index().drop_duplicates("segment")
+    return heaviest.set_index("segment")["label"].astype(str)
