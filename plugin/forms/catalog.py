@@ -1,0 +1,120 @@
+"""The engine's options, as the zip builder recorded them, and the words that a form shows for each."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+# Where the engine's own description is too terse, or too long, to stand as a label.
+_LABELS = {
+    "sensors": "Number of new sensors, at most",
+    "budget": "Budget: an amount, or a share such as 30%",
+    "existing": "Existing sensors",
+    "required": "Required sites or areas",
+    "forbidden": "Forbidden sites or areas",
+    "districts": "Districts that each need sensors",
+    "district_minimum": "Sensors in each district, at least",
+    "site_costs": "Sites or areas with their own cost",
+    "segments": "Segments to measure",
+    "od_routes": "Trips that stand for all routes",
+    "gap": "Gap at which to stop (fraction)",
+    "solver": "Solver",
+    "crs": "CRS of roads that state none, or a wrong one",
+    "table_crs": "CRS of other files that state none",
+    "layer": "Layer to read from the road file",
+    "crossings": "Lines that cross without a shared vertex",
+    "volume_field": "Column of traffic volumes, both directions together",
+    "volume_unit": "Period of the roads' volumes",
+    "od": "Trips between zones (OD table)",
+    "od_unit": "Period of the OD table's trips",
+    "zones": "Zones of the OD table",
+    "zone_field": "Column of zone ids",
+    "preset": "Radio set-up",
+    "hardware": "Hardware file (TOML)",
+    "calibration": "Table of distance and RSSI measured on site",
+    "calibration_in_vehicle": "The calibration's device was inside a car",
+    "discovery_time_s": "Time to find 99% of devices (s)",
+    "beamwidth_deg": "Beamwidth of the reader's antenna (degrees)",
+    "vehicle_cov": "COV of travel time between vehicles (fraction)",
+    "match_rate": "Share of vehicles matched (fraction)",
+    "site_cost": "Cost of a site that needs power (your currency)",
+    "signal_cost": "Cost of a site at signals (your currency)",
+}
+_TOPICS = {
+    "GoalOptions": "Goal",
+    "SitingOptions": "Sites",
+    "SearchOptions": "Search",
+    "ReadOptions": "Reading",
+    "TrafficOptions": "Traffic",
+    "HardwareOptions": "Radio",
+    "Radio": "Radio",
+    "Sampling": "Samples",
+    "CrewOptions": "Crew",
+}
+
+
+@dataclass(frozen=True)
+class Option:
+    """One option of a command. `kind` is bool, int, float, str or Path."""
+
+    name: str
+    flag: str
+    kind: str
+    group: str
+    default: Any
+    description: str
+    choices: list[str]
+    low: float | None
+    high: float | None
+    above: float | None
+    below: float | None
+
+    @property
+    def key(self) -> str:
+        """The parameter's name: the flag in capitals."""
+        return self.flag.upper().replace("-", "_")
+
+    @property
+    def form_default(self) -> Any:
+        """A radio figure starts blank, because its value comes from the chosen set-up."""
+        return None if self.group == "Radio" else self.default
+
+    def label(self, advanced: bool) -> str:
+        """Return the description's first clause; in the long advanced list, after its topic."""
+        words = _LABELS.get(self.name) or re.split(r"; |, such as", self.description)[0]
+        words = words.rstrip(".")
+        if self.group == "Radio" and self.default is not None:
+            words += f" [standard: {_shown(self.default)}]"
+        topic = _TOPICS.get(self.group)
+        return f"{topic} · {words}" if advanced and topic else words
+
+    @property
+    def help(self) -> str:
+        """The whole description, with the limits, the default and the command line's flag."""
+        limits = {"at least": self.low, "above": self.above, "at most": self.high, "below": self.below}
+        allowed = " and ".join(
+            f"{words} {_shown(limit)}" for words, limit in limits.items() if limit is not None
+        )
+        sentences = [self.description]
+        if allowed:
+            sentences.append(f"Must be {allowed}.")
+        if self.group == "Radio":
+            sentences.append("If blank, it comes from the radio set-up or the hardware file.")
+        elif self.default is not None and self.kind != "bool":
+            sentences.append(f"Default: {_shown(self.default)}.")
+        return " ".join([*sentences, f"Messages call it --{self.flag}."])
+
+
+@cache
+def options_of(command: str) -> tuple[Option, ...]:
+    """Return the options that a command of the engine takes."""
+    recorded = json.loads(Path(__file__).with_name("options.json").read_bytes())
+    return tuple(Option(**facts) for facts in recorded[command])
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
