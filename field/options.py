@@ -51,9 +51,13 @@ def option(
     return dataclasses.field(default=default, metadata={"description": description, "flag": flag, **limits})
 
 
-@cache
 def options_of(group: type) -> tuple[Option, ...]:
     """Return the options that a dataclass declares."""
+    return _declared(group)
+
+
+@cache
+def _declared(group: type) -> tuple[Option, ...]:
     hints = typing.get_type_hints(group)
     found = []
     for item in dataclasses.fields(group):

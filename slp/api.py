@@ -6,18 +6,16 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
-from slp.graph import Network
 from slp.inputs.crs import WGS84
-from slp.network.load import read_network
 from slp.optimize import export_model, solve
 from slp.options import Options
 from slp.planning.assess import assess
+from slp.planning.loading import load_network
 from slp.planning.prepare import prepare
 from slp.planning.result import PlanData
 from slp.planning.site_list import check_site_list
 from slp.progress import stage
 from slp.report.plan_files import summary_of, write_plan
-from slp.traffic.model import with_traffic
 
 
 class Plan:
@@ -98,14 +96,6 @@ def check(
     named = any(given is not None for given in (network, place, bbox))
     roads = load_network(network, place=place, bbox=bbox, options=chosen) if named else None
     return Plan(check_site_list(Path(sites), roads, chosen), chosen)
-
-
-def load_network(
-    source: Any = None, *, place: str | None = None, bbox: str | None = None, options: Options | None = None
-) -> Network:
-    """Return the network with its traffic. Internal: `Network` may change."""
-    options = options or Options.of()
-    return with_traffic(read_network(source, place, bbox, options.reading), options)
 
 
 def _in_degrees(frame: GeoDataFrame) -> GeoDataFrame:

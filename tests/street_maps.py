@@ -7,8 +7,8 @@ import numpy as np
 from geopandas import GeoDataFrame, GeoSeries
 from pyproj import Transformer
 
-from slp.api import load_network
 from slp.options import Options
+from slp.planning.loading import load_network
 
 CRS = "EPSG:32632"
 ORIGIN = np.array([500_000.0, 5_500_000.0])

@@ -76,8 +76,8 @@ def network(
     as_json: AsJson = False,
 ) -> None:
     """Write the prepared network, to inspect, edit and use as INPUT."""
-    from slp.api import load_network
     from slp.inputs.network_writer import write_network
+    from slp.planning.loading import load_network
     from slp.report.folder import check_writable, replacing
 
     check_writable(out, "network", ["node.csv", "link.csv", "network.gpkg"])

@@ -47,7 +47,7 @@ class Router:
     @property
     def work(self) -> int:
         """The size of one round of shortest paths, to set iteration limits without a clock."""
-        return (np.count_nonzero(np.diff(self._source)) + 1) * len(self._by_tail)
+        return int(np.count_nonzero(np.diff(self._source)) + 1) * len(self._by_tail)
 
     def load(self, cost: Floats, volume: Floats) -> tuple[Floats, Floats]:
         """Return link flows with each pair's volume on its cheapest path, and each pair's cost (or inf)."""

@@ -12,6 +12,11 @@ def neighbour_counts(start: Ints, end: Ints, node_count: int) -> Ints:
     return np.bincount(np.r_[pairs // node_count, pairs % node_count], minlength=node_count)
 
 
+def sums_by(index: Ints, values: Floats, size: int = 0) -> Floats:
+    """Return the sum of the values at each index."""
+    return np.bincount(index, values, size).astype(np.float64)
+
+
 def ranges(first: Ints, count: Ints) -> tuple[Ints, Ints]:
     """Return the integers of every range `first[i]` to `first[i] + count[i] - 1`, and each one's i."""
     owner = np.repeat(np.arange(len(first)), count)

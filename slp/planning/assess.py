@@ -38,12 +38,12 @@ def assess(prepared: Prepared, solution: Solution, sites: GeoDataFrame | None = 
     segments = checked_segments(prepared, shown, dict(zip(solution.sites, sites["site_id"], strict=True)))
     network = replace(network, links=network.links.assign(studied=layout.studied, covered=covered))
     if network.crs is None:
+        sites = sites.drop(columns="swapped", errors="ignore")
         sites = sites.assign(verdict="warn", notes="Not checked: radio checks need --crs.")
         zones, approaches = GeoDataFrame({"site_id": []}, geometry=[]), pd.DataFrame()
     else:
         checks = check_sites(sites, real_roads(network)[0], network.surroundings, options.radio, segments)
         sites, zones, approaches = checks.sites, checks.zones, checks.approaches
-    sites = sites.drop(columns="swapped", errors="ignore")
     network = network.noting(*_coverage_notes(prepared), warnings=solution.warnings)
     outcome = _outcome(prepared, solution, float(sites["cost"].sum()))
     used = {

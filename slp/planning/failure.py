@@ -5,6 +5,7 @@ from bisect import bisect_right
 import numpy as np
 
 from slp.graph import Floats, Ints
+from slp.network.topology import sums_by
 from slp.optimize.problem import Segments, Solution
 
 
@@ -19,7 +20,7 @@ def coverage_lost(segments: Segments, solution: Solution) -> Floats:
             end[solution.segments],
             segments.volume[solution.segments],
         )
-        lost = np.bincount(
+        lost = sums_by(
             np.r_[start, end], np.r_[volume, volume * (start != end)], solution.sites.max(initial=0) + 1
         )
         return lost[solution.sites] / segments.totals.volume

@@ -1,6 +1,7 @@
 """What a set of sites could measure, in either mode: a table of segments, and the optimiser's view."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,9 +22,8 @@ from slp.options import Options
 from slp.traffic.passing import find_runs, passing_volume_vph, segments_driven
 from slp.traffic.routes import trip_sample
 
-_NO_ROUTES = Routes(
-    *(np.empty(0, kind) for kind in (np.int64, np.int64, float)), np.zeros(1, np.int64), np.empty(0, np.int64)
-)
+_NONE = np.empty(0, np.int64)
+_NO_ROUTES = Routes(_NONE, _NONE, np.empty(0), np.zeros(1, np.int64), _NONE)
 
 
 @dataclass(frozen=True)
@@ -104,9 +104,12 @@ def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> 
 
     # Crossing corridors share a roundabout's links, so those stay out of every total.
     studied = main & ~links["roundabout"].to_numpy()
+    sums: dict[str, Any] = {
+        name: corridors.integral(values * studied, *_extent(table)) for name, values in terms.items()
+    }
     segments = Segments(
         **{name: table[name].to_numpy() for name in ("from_site", "to_site", "first_stop", "last_stop")},
-        **{name: corridors.integral(values * studied, *_extent(table)) for name, values in terms.items()},
+        **sums,
         totals=_totals(terms, links["length_m"].to_numpy() * studied),
     )
     routes = trip_sample(network.routes or _NO_ROUTES, siting.od_routes)
@@ -133,7 +136,7 @@ def _extent(table: pd.DataFrame) -> tuple[Floats, Floats]:
     return table["start_m"].to_numpy(), table["end_m"].to_numpy()
 
 
-def _link_terms(links: GeoDataFrame) -> dict[str, Floats]:
+def _link_terms(links: GeoDataFrame) -> dict[str, Any]:
     volume, cov = (links[name].fillna(0).to_numpy() for name in ("volume_vph", "cov"))
     # A link with no history is taken to be as predictable as the others, or the term would punish measuring.
     error = links["prediction_error"].fillna(links["prediction_error"].mean()).fillna(0).to_numpy()

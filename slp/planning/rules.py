@@ -1,6 +1,7 @@
 """The planner's rules for sites: existing, required, forbidden, and a minimum for each district."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ def find_candidates(network: Network, options: Options) -> Candidates:
     siting, on_links = options.siting, options.siting.segments == "links"
     paths = {name: getattr(siting, name) for name in ("existing", "required", "forbidden", "districts")}
     given = {name: read_marks(path, network, options) for name, path in paths.items() if path is not None}
-    fixed = {name: given[name] for name in ("existing", "required") if name in given}
+    fixed: dict[str, Marks] = {name: given[name] for name in ("existing", "required") if name in given}
     if "required" in fixed:
         fixed["required"] = fixed["required"].where(~fixed["required"].is_area)
     table = (_at_nodes if on_links else _along_corridors)(network, options, fixed)
@@ -115,7 +116,7 @@ def _too_close(table: GeoDataFrame, radius_m: float) -> Ints:
 
 def _districts(
     given: dict[str, Marks], table: GeoDataFrame, network: Network, options: Options
-) -> dict[str, object]:
+) -> dict[str, Any]:
     """A required area is a district that needs one sensor."""
     members: list[Ints] = []
     least: list[int] = []

@@ -73,7 +73,7 @@ def _with_own_figures(sites: GeoDataFrame, marks: Marks) -> GeoDataFrame:
         stated = marks.table.numbers(column, low=0, strict=False)
         sites["cost"] = np.where(np.isnan(stated), sites["cost"], stated)
         sites = _keeping_input(
-            sites, marks, column, "cost", (np.isnan(stated) & ~marks.table.is_blank(column)).any()
+            sites, marks, column, "cost", bool((np.isnan(stated) & ~marks.table.is_blank(column)).any())
         )
     if (column := marks.table.find("existing")) is not None:
         try:
@@ -112,7 +112,7 @@ def _without_network(marks: Marks, options: Options) -> PlanData:
     segments = GeoDataFrame(pd.DataFrame(), geometry=[], crs=sites.crs)
     return PlanData(
         outcome,
-        checks.sites.drop(columns="swapped"),
+        checks.sites,
         segments,
         checks.zones,
         checks.approaches,

@@ -56,7 +56,7 @@ def assign(router: Router, delay: Delay, volume_vph: Floats, gap: float, max_rou
     for done in range(max_rounds + 1):
         cost = delay.cost_s(flow)
         shortest = router.load(cost, volume_vph)[0]
-        reached = float(cost @ (flow - shortest) / max(cost @ flow, 1e-12))
+        reached = float(cost @ (flow - shortest) / max(float(cost @ flow), 1e-12))
         if reached <= gap or done == max_rounds:
             break
         target = _conjugate(flow, shortest, targets, step, delay.slope(flow))

@@ -3,33 +3,35 @@
 from dataclasses import replace
 
 from slp.graph import Network
+from slp.inputs.options import ReadOptions
 from slp.network.classes import with_classes
 from slp.network.defaults import with_defaults
-from slp.options import Options
 from slp.progress import stage
 from slp.traffic.counts import with_counts
 from slp.traffic.history import with_history
 from slp.traffic.od_table import with_user_demand
+from slp.traffic.options import TrafficOptions
 from slp.traffic.variation import with_variation
 from slp.traffic.volumes import with_volumes
 
 
-def with_traffic(network: Network, options: Options) -> Network:
+def with_traffic(
+    network: Network, traffic: TrafficOptions, reading: ReadOptions, *, link_mode: bool
+) -> Network:
     """Return the network with volume, travel time, COV and routes, each labelled with its source."""
     network = _labelled(network)
     # Bare tables of link volumes are the thesis's input: in link mode nothing is added to them.
     links = network.links
     as_given = (
-        options.siting.segments == "links"
+        link_mode
         and links["volume_vph"].notna().all()
         and (links["road_class"] == "").all()
         and links[["capacity_vph", "free_time_s", "speed_kph"]].isna().all(axis=None)
     )
     stage(20, "Working out the traffic")
-    own = (options.traffic, options.reading)
-    network = with_user_demand(with_defaults(with_classes(network)), *own)
-    network = with_counts(with_volumes(network, may_guess_demand=not as_given), *own)
-    return with_history(with_variation(network, may_guess_cov=not as_given), *own)
+    network = with_user_demand(with_defaults(with_classes(network)), traffic, reading)
+    network = with_counts(with_volumes(network, may_guess_demand=not as_given), traffic, reading)
+    return with_history(with_variation(network, may_guess_cov=not as_given), traffic, reading)
 
 
 def _labelled(network: Network) -> Network:

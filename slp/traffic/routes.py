@@ -4,7 +4,7 @@ import numpy as np
 
 from slp.graph import Demand, Floats, Ints, Routes
 from slp.network.paths import Router
-from slp.network.topology import ranges
+from slp.network.topology import ranges, sums_by
 
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -48,7 +48,7 @@ def trip_sample(routes: Routes, size: int) -> Routes:
 
 def link_flows(routes: Routes, link_count: int) -> Floats:
     """Return the volume that the routes put on each link."""
-    return np.bincount(routes.links, np.repeat(routes.volume_vph, np.diff(routes.starts)), link_count)
+    return sums_by(routes.links, np.repeat(routes.volume_vph, np.diff(routes.starts)), link_count)
 
 
 def _thinned(volume: Floats, limit: int) -> Floats:

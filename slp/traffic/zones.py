@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from slp.graph import ROAD_CLASSES, Flags, Floats, Ints, Network
 from slp.network.defaults import class_ranks, is_main
 from slp.network.paths import Router
-from slp.network.topology import neighbour_counts
+from slp.network.topology import neighbour_counts, sums_by
 
 MAX_ZONES = 256
 MAX_GATEWAYS = 200
@@ -67,7 +67,7 @@ def _inner_zones(network: Network) -> tuple[Ints, Floats]:
         fronted = np.ones(len(links), bool)
     # A long link is open country, and a two-way street is two links.
     street_m = np.minimum(links["length_m"].to_numpy(), 250) * np.where(links["oneway"], 1, 0.5) * fronted
-    mass = np.bincount(np.r_[start, end], np.r_[street_m, street_m] / 2, len(xy))
+    mass = sums_by(np.r_[start, end], np.r_[street_m, street_m] / 2, len(xy))
     populated = np.flatnonzero(mass > 0)
     if not len(populated):
         return populated, mass[populated]

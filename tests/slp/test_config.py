@@ -8,7 +8,8 @@ from slp.options import GROUPS
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_flags_fields_sections_and_relative_paths(tmp_path, encoding):
     path = tmp_path / "plan.toml"
-    text = 'format_version = 1\r\nsensors = 4\r\nexisting = "öld.csv"\r\n[radio]\r\ntx-power = 0\r\nmargin_db = 3\r\n'
+    text = 'format_version = 1\r\nsensors = 4\r\nexisting = "öld.csv"\r\n'
+    text += "[radio]\r\ntx-power = 0\r\nmargin_db = 3\r\n"
     path.write_bytes(text.encode(encoding))
     expected = {"sensors": 4, "existing": tmp_path / "öld.csv", "tx_power_dbm": 0, "margin_db": 3}
     assert read_config(path, GROUPS) == expected

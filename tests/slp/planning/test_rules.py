@@ -54,7 +54,7 @@ def test_forbidden_places_get_no_sensor(town, tmp_path, shape, segments):
 def test_districts_get_their_minimum_or_are_named(town, tmp_path):
     north = write_features(tmp_path / "d.geojson", [box(-99, 300, 99, 1600)], name=["Nordend"], minimum=[3])
     assert (metres(slp.plan(town, districts=north, sensors=4).sites)[:, 1] > 300).sum() >= 3
-    with pytest.raises(slp.NoPlanError, match="Nordend|district"):
+    with pytest.raises(slp.NoPlanError, match="Nordend"):
         slp.plan(town, districts=north, sensors=2)
 
 

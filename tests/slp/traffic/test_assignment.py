@@ -6,9 +6,9 @@ import pytest
 import shapely
 from geopandas import GeoDataFrame
 
-from slp.api import load_network
 from slp.graph import Network
 from slp.network.paths import Router
+from slp.planning.loading import load_network
 from slp.traffic.assignment import Delay, assign
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from slp.api import load_network
 from slp.graph import SOURCES
 from slp.options import Options
+from slp.planning.loading import load_network
 from tests.street_maps import crossroads, network_of
 
 

@@ -1,0 +1,19 @@
+"""From any input to a network with its traffic."""
+
+from typing import Any
+
+from slp.graph import Network
+from slp.network.load import read_network
+from slp.options import Options
+from slp.traffic.model import with_traffic
+
+
+def load_network(
+    source: Any = None, *, place: str | None = None, bbox: str | None = None, options: Options | None = None
+) -> Network:
+    """Return the network of a file, folder or OSMnx graph, or of a place or box to download."""
+    options = options or Options.of()
+    network = read_network(source, place, bbox, options.reading)
+    return with_traffic(
+        network, options.traffic, options.reading, link_mode=options.siting.segments == "links"
+    )
