@@ -74,9 +74,11 @@ def with_fixed_columns(plan: PlanData) -> PlanData:
     own = [name for name in plan.sites.columns if name not in ours]
     crs = plan.sites.crs
     segments, zones = fixed(plan.segments, SEGMENT_COLUMNS), fixed(plan.zones, ZONE_COLUMNS)
+    # With no network to work it out from, a figure here is left over from an earlier plan.
+    sites = plan.sites.assign(coverage_lost=None) if plan.network is None else plan.sites
     return replace(
         plan,
-        sites=fixed(plan.sites, SITE_COLUMNS, own),
+        sites=fixed(sites, SITE_COLUMNS, own),
         segments=segments if segments.crs or crs is None else segments.set_crs(crs),
         zones=zones if zones.crs or crs is None else zones.set_crs(crs),
         approaches=fixed(plan.approaches, APPROACH_COLUMNS),

@@ -59,7 +59,6 @@ def write_plan_page(plan: PlanData, path: Path) -> None:
         flags=_flags(plan.sites),
         sources=sources,
         volume_source=_named(sources.get("Traffic volume", {})),
-        route_source="given" if "od" in given or not by_length else "modelled",
         time_source=_named(sources.get("Travel time", {})),
         key_settings=[item for item in settings if item["name"] in _KEY_SETTINGS or item["name"] in given],
         other_settings=[item for item in settings if item["name"] not in (*_KEY_SETTINGS, *given)],

@@ -97,7 +97,7 @@ def bare_check(plan):
     sites = GeoDataFrame(
         {"site_id": ["1", "2"], "Name": ["a", None], "fid": [7, 7]}, geometry=[point(0), None], crs=CRS
     )
-    checked = check_sites(sites)
+    checked = check_sites(sites.assign(coverage_lost=0.3))
     outcome = Outcome("evaluated", "balanced", None, None, None, 0.0, {}, 2, 0.0)
     return PlanData(
         outcome,

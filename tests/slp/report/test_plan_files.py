@@ -79,6 +79,7 @@ def test_a_check_with_no_network_keeps_the_users_columns(folder, bare_check, tmp
         ("a", "7", False),
         ("", "7", True),
     ]
+    assert rows(tmp_path / "sites.csv")[0]["coverage_lost"] == ""
     assert "coverage is unknown" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
