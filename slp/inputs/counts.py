@@ -132,11 +132,8 @@ def _hours(features: Features) -> pd.Series | None:
         return None
     hour = table.text(column).str.extract(r"(?i)^([0-9]{1,2})(?::[0-9]{2}){0,2} *(?:([ap])m)?$")
     if hour[0].notna().all():
-        of_day = (
-            hour[0]
-            .astype(int)
-            .where(hour[1].isna(), hour[0].astype(int) % 12 + 12 * (hour[1].str.lower() == "p").fillna(False))
-        )
+        of_day, half = hour[0].to_numpy(int), hour[1].fillna("").str.lower().to_numpy(str)
+        of_day = pd.Series(np.where(half == "", of_day, of_day % 12 + 12 * (half == "p")))
         return of_day % 24 + 24 * pd.factorize(table.text(date))[0]
     hours = pd.Series(table.times(column).clock.astype("datetime64[h]").astype(np.int64))
     return hours if (hours % 24).nunique() > 1 else None

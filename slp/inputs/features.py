@@ -17,7 +17,7 @@ from slp.graph import Flags, Floats
 from slp.inputs.crs import WGS84
 from slp.inputs.layers import ask_for_crs, fits_degrees, is_layer, parse_crs, read_layer
 from slp.inputs.options import ReadOptions
-from slp.inputs.rows import key
+from slp.inputs.rows import is_data, key
 from slp.inputs.table import Table, listed
 from slp.inputs.tables import read_table, table_of
 
@@ -80,7 +80,7 @@ def read_placed(
             {name: table.text(name) for name in table.columns if key(name) != "geometry"}
         )
         geometry, drawn = table_geometry(table, "line" in kinds)
-    if not len(table):
+    if not len(table) and not (geometry is None and is_data(table.columns)):
         raise InputError(f"{path} has column names but no rows: add them, or export it again.")
     if geometry is None:
         return Features(table, attributes, None, np.zeros(len(table), dtype=bool))

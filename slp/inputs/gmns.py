@@ -159,6 +159,7 @@ def _links(
         "speed_kph": above_zero("free_speed"),
         "length_m": amount("length"),
         "capacity_vph": above_zero("capacity") * np.nan_to_num(lanes, nan=1),  # GMNS gives it per lane
+        "match_rate": table.numbers(table.find("match_rate"), low=0, high=1),
         "bpr_factor": amount("bpr_factor", "vdf_alpha"),
         "bpr_power": amount("bpr_power", "vdf_beta"),
         "volume_vph": amount(volume_column, "volume_vph")

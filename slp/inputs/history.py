@@ -15,17 +15,8 @@ from slp.inputs.tables import read_chunks
 from slp.inputs.times import Times
 
 SEGMENT = (
-    "segment_id",
-    "segment",
-    "tmc_code",
-    "tmc",
-    "report_id",
-    "link_id",
-    "section_id",
-    "link",
-    "section",
-    "id",
-)
+    "segment_id", "segment", "tmc_code", "tmc", "report_id", "link_id", "section_id", "link", "section", "id",
+)  # fmt: skip
 FROM_SITE = ("from_site", "origin_reader_identifier", "from_sensor", "from_node_id", "origin", "from")
 TO_SITE = ("to_site", "destination_reader_identifier", "to_sensor", "to_node_id", "destination", "to")
 _TIME = ("interval_start", "measurement_tstamp", "timestamp", "datetime", "start_time", "time", "date")
@@ -35,16 +26,7 @@ _SECONDS = (
 )  # fmt: skip
 _MINUTES = ("travel_time_min", "travel_time_minutes", "tt_min", "minutes")
 _NO_UNIT = ("travel_time", "journey_time", "mean_travel_time", "avg_travel_time", "duration", "tt")
-_SAMPLES = (
-    "samples",
-    "vehicleCount",
-    "number_samples",
-    "sample_count",
-    "sample_size",
-    "matches",
-    "count",
-    "n",
-)
+_SAMPLES = ("samples", "vehicleCount", "number_samples", "sample_count", "sample_size", "matches", "count")
 _HEADERS = (*SEGMENT, *FROM_SITE, *TO_SITE, *_TIME, *_SECONDS, *_MINUTES, *_NO_UNIT, *_SAMPLES)
 PAIR_MARK = " → "
 
@@ -57,6 +39,7 @@ class Readings:
     times: Times
     travel_time_s: Floats
     samples: Floats | None
+    interval_min: float | None
     states_unit: bool
     warnings: tuple[str, ...]
 
@@ -64,7 +47,7 @@ class Readings:
 def read_history(path: Path, options: ReadOptions) -> Iterator[Readings]:
     """Yield the history in pieces. A segment that is given by two sites has the id "from → to"."""
     for table in read_chunks(path, options, expect=_HEADERS):
-        time_column = table.need("time", *_TIME) if not table.find(*_TIME) else table.need(*_TIME)
+        time_column = table.find(*_TIME) or table.need("time")
         date = table.find("date")
         only_clock = (
             date not in (None, time_column) and table.text(time_column)[:50].str.match(r"[0-9]{1,2}:").any()
@@ -73,7 +56,10 @@ def read_history(path: Path, options: ReadOptions) -> Iterator[Readings]:
         column = table.need(*_SECONDS, *_MINUTES, *_NO_UNIT)
         travel_time_s, states_unit = _travel_times(table, column)
         samples = table.numbers(found, low=0) if (found := table.find(*_SAMPLES)) else None
-        yield Readings(segment_ids(table), times, travel_time_s, samples, states_unit, table.warnings)
+        interval_min = np.nanmax(table.numbers(table.find("interval_min"), low=0), initial=0) or None
+        yield Readings(
+            segment_ids(table), times, travel_time_s, samples, interval_min, states_unit, table.warnings
+        )
 
 
 def segment_ids(table: Table) -> pd.Series:

@@ -33,9 +33,16 @@ _FUNCTIONAL = (
     "fc",
     "f_class",
 )
+_MAJOR = ("major_road", "main_road", "is_major")
+_MAJOR_RANKS = {
+    **dict.fromkeys(("1", "y", "yes", "true"), "primary"),
+    "2": "secondary",
+    "3": "tertiary",
+    **dict.fromkeys(("", "0", "n", "no", "false"), "local"),
+}
 _CLASS = (
     "highway", *_FUNCTIONAL, "road_class", "rd_class", "street_class", "st_class", "class", "classification",
-    "artdescript", "function", "facility_type", "mtfcc", "road_type", "category", "type",
+    "artdescript", "function", "facility_type", "mtfcc", "road_type", "category", "type", *_MAJOR,
 )  # fmt: skip
 _ONEWAY = ("oneway", "one_way_dir", "oneway_cd", "is_oneway", "dir_travel", "trafdir", "traffic_direction")
 # These may just as well hold the N of "N Main St".
@@ -149,6 +156,8 @@ def _class_column(table: Table, options: ReadOptions) -> str | None:
 
 def _class_meanings(labels: pd.Series, column: str) -> dict[str, str]:
     meanings = {label: class_of(label) for label in labels.unique()}
+    if key(column) in map(key, _MAJOR):
+        return {label: _MAJOR_RANKS.get(label.lower(), meanings[label]) for label in meanings}
     is_functional = key(column) in {key(spelling) for name in _FUNCTIONAL for spelling in (name, name[:10])}
     return meanings | (functional_classes(set(meanings)) if is_functional else {})
 

@@ -19,7 +19,7 @@ from slp.inputs.table_writer import write_table
 _KEPT_AS_NAMED = (
     "ref", "ramp", "roundabout", "bridge", "tunnel", "level", "free_time_s", "bpr_factor", "bpr_power",
     "toll_s", "travel_time_s", "travel_time_source", "volume_source", "cov", "cov_source", "flow_cov",
-    "prediction_error",
+    "prediction_error", "match_rate",
 )  # fmt: skip
 
 

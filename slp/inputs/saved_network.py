@@ -58,12 +58,14 @@ def is_ours(config: dict[str, str], folder: Path) -> bool:
     return bool(version)
 
 
-def _layers(path: Path, *names: str) -> dict[str, Any]:
+def _layers(path: Path, *names: str, read_geometry: bool = True) -> dict[str, Any]:
     try:
         with quiet_gdal():
             present = pyogrio.list_layers(path)[:, 0]
             return {
-                name: pyogrio.read_dataframe(path, layer=name, force_2d=True) if name in present else None
+                name: pyogrio.read_dataframe(path, layer=name, force_2d=True, read_geometry=read_geometry)
+                if name in present
+                else None
                 for name in names
             }
     except (DataSourceError, DataLayerError) as error:
@@ -107,7 +109,25 @@ def with_saved_parts(network: Network, path: Path) -> Network:
         surroundings=Surroundings(**{name: layers[name] for name in SURROUNDINGS}),
         provenance=provenance.adding(*network.provenance.notes, warnings=network.provenance.warnings),
     )
-    return network if layers[AS_WRITTEN] is None else _with_edits(network, layers[AS_WRITTEN])
+    if (written := layers[AS_WRITTEN]) is None:
+        return network
+    if path.is_dir() and _was_edited(package, written):
+        warning = (
+            f"{PACKAGE} was edited, but the CSV files were read: to use its edits, give it as the input."
+        )
+        network = network.noting(warnings=(warning,))
+    return _with_edits(network, written)
+
+
+def _was_edited(package: Path, written: pd.DataFrame) -> bool:
+    links = _layers(package, "links", read_geometry=False)["links"]
+    if links is None or len(links) != len(written):
+        return True
+    now = links.rename(columns={"length": "length_m", "free_speed": "speed_kph"}).reindex(columns=WATCHED)
+    values = [
+        frame.apply(pd.to_numeric, errors="coerce").to_numpy(float) for frame in (now, written[list(WATCHED)])
+    ]
+    return not np.allclose(values[0], values[1], equal_nan=True)
 
 
 def _with_edits(network: Network, written: pd.DataFrame) -> Network:

@@ -173,7 +173,9 @@ def _columns(
         raise InputError(f"{source.path} has over {splitting.MAX_COLUMNS:,} columns: give a CSV table.")
     columns: dict[str, None] = {}
     for number, cell in enumerate(head[at], 1):
-        name = " ".join(cell.split()) or f"column {number}"
+        # What looks like a header in a private file may be a row of its data.
+        secret = source.private and key(cell) not in expected
+        name = f"column {number}" if secret or not cell.strip() else " ".join(cell.split())
         name = f"{name} (again)" if name in columns else name
         while name in columns:
             name += f" {number}"

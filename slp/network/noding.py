@@ -127,11 +127,12 @@ def _gaps(vertices: Vertices, reach_m: float, loose_only: bool, limited: Flags) 
     )
     to_tip = vertices.is_end[tip] & (np.hypot(*(vertices.xy[tip] - vertices.xy[end]).T) <= reach_m)
     loose = vertices.degree[end] == 1
-    # A bridge begins at the end of a road on the ground; nothing else joins across levels.
+    # Across levels only ends join, and a bridge or tunnel that comes to the ground beside a road.
+    lands = loose & (vertices.level[end] != 0) & (vertices.step_level(step) == 0)
     same_level = (vertices.level[end] == vertices.step_level(step)) & (
         loose | (limited[vertices.line[end]] == limited[vertices.line[step]])
     )
-    fits = same_level | (to_tip & (loose | (vertices.degree[tip] == 1)))
+    fits = same_level | lands | (to_tip & (loose | (vertices.degree[tip] == 1)))
     fits &= ~_already_near(vertices, end, step, target, 3 * reach_m)
     end, step, tip, to_tip, target, distance = (
         part[fits] for part in (end, step, tip, to_tip, target, distance)

@@ -17,11 +17,13 @@ from slp.progress import log
 from slp.traffic.history_segments import Segments, locate_segments
 from slp.traffic.history_statistics import DayGrid, weekday_of
 from slp.traffic.options import TrafficOptions
+from slp.traffic.passing import passing_along
 
 LEAST_TO_SCALE_BY = 10
 _WEEKDAYS = {"weekdays": range(5), "weekends": range(5, 7), "all": range(7)}
 _MOST_IDS_NAMED = 100_000
 _FASTEST_MPS = 70.0
+_IN_UTC = "The history's times are in UTC, and so is the window: set --time-zone for local time."
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,8 @@ def with_history(network: Network, options: TrafficOptions, reading: ReadOptions
     summary = summarise_history(network, options.history, options, reading)
     measured, links = _by_link(network, summary), network.links.copy()
     notes = [*summary.notes, f"The history gives COV on {measured['cov'].count():,} links."]
-    both = (
-        measured["cov"]
-        .dropna()
-        .index.intersection(links.index[(links["cov_source"] == "modelled") & (links["cov"] > 0)])
-    )
+    both = links.index[(links["cov_source"] == "modelled") & (links["cov"] > 0)]
+    both = both.intersection(measured["cov"].dropna().index)
     if summary.table["cov"].count() >= LEAST_TO_SCALE_BY and len(both):
         # Otherwise a road would be chosen, or passed over, merely for having a history.
         factor = (measured["cov"][both] / links["cov"][both]).median()
@@ -61,6 +60,7 @@ def with_history(network: Network, options: TrafficOptions, reading: ReadOptions
         ("cov", "cov_source"),
         ("travel_time_s", "travel_time_source"),
         ("prediction_error", ""),
+        ("match_rate", ""),
     ):
         values = measured[column].dropna()
         links.loc[values.index, column] = values
@@ -70,8 +70,6 @@ def with_history(network: Network, options: TrafficOptions, reading: ReadOptions
         notes.append(
             "No weekday and time occurs in two weeks of the history, so it gives no prediction error."
         )
-    if measured["match_rate"].notna().any():
-        links["match_rate"] = measured["match_rate"].reindex(links.index)
     return replace(network, links=links).noting(*notes, warnings=summary.warnings)
 
 
@@ -86,9 +84,12 @@ def summarise_history(network: Network, path: Path, options: TrafficOptions, rea
         raise InputError(
             "--history-time-zone needs the local zone too: add --time-zone, such as Europe/Copenhagen."
         )
-    scan = _Scan(pd.Index(list(segments.stretches)), options, zone)
-    for readings in read_history(path, reading):
-        scan.add(readings)
+    for days in [options.days] if options.days else ["weekdays", "weekends"]:
+        scan = _Scan(pd.Index(list(segments.stretches)), days, zone, options.history_time_zone)
+        for readings in read_history(path, reading):
+            scan.add(readings)
+        if scan.grid.days:
+            break
     if not scan.grid.days:
         raise InputError(
             f"{path} has no measurement to use ({scan.account()}): check --days and --history-segments."
@@ -104,15 +105,15 @@ def summarise_history(network: Network, path: Path, options: TrafficOptions, rea
     warnings = [*segments.warnings, *scan.warnings(path, segments.source)]
     if not scan.states_unit:
         warnings += _settle_unit(table, network, segments, path)
-    days = np.array(scan.grid.days)[[0, -1]].astype("datetime64[D]")
+    first, last = np.array(scan.grid.days)[[0, -1]].astype("datetime64[D]")
     clock = f"{zone} time" if zone else "by the history's own clock"
     notes = (
         f"{path.name}: {scan.account()}. They cover {(table['readings'] > 0).sum():,} segments, placed by "
-        f"{segments.source}, from {days[0]} to {days[1]}.",
+        f"{segments.source}, from {first} to {last}.",
         f"Measured travel time, COV and prediction error are of {_clock(window)} ({clock}), on "
-        f"{options.days.replace('all', 'all days')}.",
-        f"The best window to collect data is {_clock(best)} ({clock}): travel times then vary most while "
-        "readings are plentiful.",
+        f"{days.replace('all', 'all days')}.",
+        f"The best window to collect data is {_clock(best)} ({clock}): travel times are then furthest "
+        "from their usual values.",
     )
     return Summary(segments, table, window, best, notes, tuple(warnings))
 
@@ -120,9 +121,9 @@ def summarise_history(network: Network, path: Path, options: TrafficOptions, rea
 class _Scan:
     """Sorts the rows of a history into those that are used and those that are not."""
 
-    def __init__(self, ids: pd.Index, options: TrafficOptions, zone: str | None) -> None:
+    def __init__(self, ids: pd.Index, days: str, zone: str | None, written_in: str | None) -> None:
         self.ids, self.grid = ids, DayGrid(len(ids))
-        self._options, self._zone = options, zone
+        self._weekdays, self._zone, self._written_in = _WEEKDAYS[days], zone, written_in
         self._rows: Counter[str] = Counter()
         self._unplaced: dict[str, None] = {}
         self._remarks: dict[str, None] = {}
@@ -134,7 +135,7 @@ class _Scan:
         segment = known[codes]
         if len(self._unplaced) < _MOST_IDS_NAMED:
             self._unplaced |= dict.fromkeys(names[known < 0])
-        local = readings.times.local(self._zone, self._options.history_time_zone)
+        local = readings.times.local(self._zone, self._written_in)
         minute = local.astype("datetime64[m]").astype(np.int64)
         measured = readings.travel_time_s > 0
         if readings.samples is not None:
@@ -143,7 +144,7 @@ class _Scan:
         for what, keep in (
             ("are of segments that are not on the network", segment >= 0),
             ("fall in a change of summer time", ~np.isnat(local)),
-            ("are of other days", np.isin(weekday_of(minute // (24 * 60)), _WEEKDAYS[self._options.days])),
+            ("are of other days", np.isin(weekday_of(minute // (24 * 60)), self._weekdays)),
         ):
             self._rows[what] += int((wanted & ~keep).sum())
             wanted &= keep
@@ -156,14 +157,13 @@ class _Scan:
             np.where(measured, readings.travel_time_s, np.nan)[wanted],
             samples,
         )
+        self.interval_min = readings.interval_min or self.interval_min
         if np.isnan(self.interval_min) and len(steps := np.diff(np.unique(minute[wanted]))):
             self.interval_min = float(np.median(steps.astype(float)))
         self.states_unit = readings.states_unit
         self._remarks |= dict.fromkeys(readings.warnings)
         if self._zone is None and (readings.times.offset_min == 0).any():
-            self._remarks[
-                "The history's times are in UTC, and so is the window: set --time-zone for local time."
-            ] = None
+            self._remarks[_IN_UTC] = None
 
     def account(self) -> str:
         parts = [f"{count:,} {what}" for what, count in self._rows.items() if count]
@@ -199,18 +199,19 @@ def _by_link(network: Network, summary: Summary) -> pd.DataFrame:
     links = network.links
     drawn_m, free_time_s = shapely.length(links.geometry.to_numpy()), links["free_time_s"].to_numpy()
     pace = np.maximum(free_time_s if (free_time_s >= 0).all() else drawn_m, 1e-9)
-    volume_vph, rows = links["volume_vph"].to_numpy(), []
-    for segment in summary.table[summary.table["readings"] > 0].itertuples():
-        for stretch in summary.segments.stretches[segment.Index]:
-            own, time_s = stretch.mostly_covered(), segment.mean_s
-            if whole_m := summary.segments.length_m.get(segment.Index):
-                time_s *= min(1, drawn_m[stretch.links] @ stretch.shares / whole_m)
-            # The time is shared out like free-flow time.
-            times_s = time_s * pace[own] / (pace[stretch.links] @ stretch.shares)
-            passing_vph = volume_vph[own].min()
-            rate = min(segment.samples_per_hour / passing_vph, 1) if passing_vph > 0 else np.nan
-            shared = (segment.cov, segment.prediction_error, rate, segment.readings)
-            rows += [(link, one_s, *shared) for link, one_s in zip(own, times_s, strict=True)]
+    used = summary.table[summary.table["readings"] > 0]
+    sides = [(row, side) for row in used.itertuples() for side in summary.segments.stretches[row.Index]]
+    passing = passing_along(network, [side.mostly_covered() for _, side in sides])
+    rows = []
+    for (segment, stretch), passing_vph in zip(sides, passing, strict=True):
+        own, time_s = stretch.mostly_covered(), segment.mean_s
+        if whole_m := summary.segments.length_m.get(segment.Index):
+            time_s *= min(1, drawn_m[stretch.links] @ stretch.shares / whole_m)
+        # The time is shared out like free-flow time.
+        times_s = time_s * pace[own] / (pace[stretch.links] @ stretch.shares)
+        rate = min(segment.samples_per_hour / passing_vph, 1) if passing_vph > 0 else np.nan
+        shared = (segment.cov, segment.prediction_error, rate, segment.readings)
+        rows += [(link, one_s, *shared) for link, one_s in zip(own, times_s, strict=True)]
     columns = ["link", "travel_time_s", "cov", "prediction_error", "match_rate", "readings"]
     values = pd.DataFrame(rows, columns=columns).set_index("link")
     readings = values.pop("readings").to_numpy()

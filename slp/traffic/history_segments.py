@@ -24,7 +24,14 @@ from slp.traffic.options import TrafficOptions, is_time_zone
 
 # A roadside reader, or the listed end of a segment, is further from the road than a count is.
 READER_REACH_M = 80.0
-_USUAL_FILES = (TMC_TABLE, "segments.geojson", "segments.csv", "sites.geojson", "sensors.csv")
+_USUAL_FILES = (
+    "measured_segments.geojson",
+    TMC_TABLE,
+    "segments.geojson",
+    "segments.csv",
+    "sites.geojson",
+    "sensors.csv",
+)
 _MAX_TMC_TABLE_BYTES = 200 << 20
 
 
@@ -51,11 +58,7 @@ def locate_segments(
         path = _usual_file(path) or path if path.is_dir() else path
         return _from_features(_read(path, network, reading), network, history, first, options, reading)
     features = _packed_tmc_table(history, network, reading)
-    beside = _usual_file(history.parent) or (
-        _usual_file(history.resolve().parents[1], "segments.geojson")
-        if PAIR_MARK in first[0] and len(history.resolve().parents) > 1
-        else None
-    )
+    beside = _usual_file(history.parent)
     by_link = _by_link_id(network, set(first))
     if features is None and beside is not None and len(by_link) < first.nunique():
         features = _read(beside, network, reading)
@@ -73,11 +76,9 @@ def _all_ids(history: Path, reading: ReadOptions) -> set[str]:
     return {segment for readings in read_history(history, reading) for segment in readings.segment.unique()}
 
 
-def _usual_file(folder: Path, *names: str) -> Path | None:
+def _usual_file(folder: Path) -> Path | None:
     present = sorted(item for item in folder.iterdir() if item.is_file())
-    return next(
-        (item for name in names or _USUAL_FILES for item in present if _is_named(item.name, name)), None
-    )
+    return next((item for name in _USUAL_FILES for item in present if _is_named(item.name, name)), None)
 
 
 def _is_named(file_name: str, name: str) -> bool:

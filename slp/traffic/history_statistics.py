@@ -33,6 +33,8 @@ class DayGrid:
         self._days: dict[int, NDArray[np.float32]] = {}
         self._most_days = max(1, MAX_CELLS // (segment_count * SLOTS))
         self._rows, self._samples = np.zeros(self._shape), np.zeros(self._shape)
+        self._reported = np.empty(0, np.int64)  # slots since 1970 in which any segment has a row
+        self._first, self._last = np.full(segment_count, np.iinfo(np.int64).max), np.full(segment_count, -1)
         self.dropped_days: set[int] = set()
 
     @property
@@ -43,7 +45,10 @@ class DayGrid:
         """Take rows by local minutes since 1970. A NaN travel time is an interval with no measurement."""
         day, cell = minute // (24 * 60), segment * SLOTS + minute % (24 * 60) // SLOT_MIN
         if samples is not None:
-            stated = ~np.isnan(samples)
+            stated, slot = ~np.isnan(samples), minute // SLOT_MIN
+            self._reported = np.union1d(self._reported, pd.unique(slot))
+            np.minimum.at(self._first, segment, slot)
+            np.maximum.at(self._last, segment, slot)
             np.add.at(self._rows.reshape(-1), cell[stated], 1)
             np.add.at(self._samples.reshape(-1), cell[stated], samples[stated])
         measured = np.flatnonzero(~np.isnan(travel_time_s))
@@ -73,12 +78,21 @@ class DayGrid:
                 sums[:, at] += np.array([np.ones(len(at)), time_s, time_s**2, known, error])
                 earlier_total[at] += time_s
                 earlier_count[at] += 1
-        return Profile(np.array([*sums.reshape(5, *self._shape), self._rows, self._samples]))
+        return Profile(np.array([*sums.reshape(5, *self._shape), self._intervals(), self._samples]))
+
+    def _intervals(self) -> Floats:
+        """Return how often each segment was watched in each slot: some files have no row for no vehicle."""
+        watched, counted = self._rows.copy(), self._rows.any(axis=1)
+        for slot in np.unique(self._reported % SLOTS):
+            times = self._reported[self._reported % SLOTS == slot]
+            in_service = np.searchsorted(times, self._last, "right") - np.searchsorted(times, self._first)
+            watched[:, slot] = np.maximum(watched[:, slot], in_service * counted)
+        return watched
 
 
 @dataclass(frozen=True)
 class Profile:
-    """By segment and slot: readings, their sum and sum of squares; forecasts, their error; rows, samples."""
+    """By segment and slot: readings, their sum and squares; forecasts, their error; intervals, samples."""
 
     sums: Floats
 
@@ -100,23 +114,21 @@ class Profile:
         return pd.DataFrame(columns)
 
     def best_window(self) -> tuple[int, int]:
-        """Return the two hours in which readings, each weighted by its segment's COV, add up to most.
+        """Return the two hours in which readings stray furthest from their segment's usual travel time.
 
-        Quiet hours vary too, from few vehicles, but yield few readings.
+        Each reading counts, so quiet hours, which vary because few vehicles are timed, do not win.
         """
-        starts = range(0, 24 * 60, _WINDOW_STEP_MIN)
-        windows = [(start, (start + BEST_WINDOW_MIN - 1) % (24 * 60) + 1) for start in starts]
+        count, total, squares = self.sums[:3, self.sums[0].any(axis=1)]
+        usual_s = np.nanmedian(np.where(count > 0, total / np.maximum(count, 1), np.nan), axis=1)[:, None]
+        strayed = np.maximum(squares / usual_s**2 - 2 * total / usual_s + count, 0)
 
         def merit(window: tuple[int, int]) -> tuple[float, float, bool]:
-            found = self.within(window)
-            starts_with_data = bool(self.sums[0, :, window[0] // SLOT_MIN].any())
-            return (
-                round((found["cov"] * found["readings"]).sum(), 6),
-                found["readings"].sum(),
-                starts_with_data,
-            )
+            readings, deviation = (sums[:, _slots_in(window)].sum(axis=1) for sums in (count, strayed))
+            begins_with_data = bool(count[:, window[0] // SLOT_MIN].any())
+            return round(np.sqrt(deviation * readings).sum(), 3), readings.sum(), begins_with_data
 
-        return max(windows, key=merit)
+        starts = range(0, 24 * 60, _WINDOW_STEP_MIN)
+        return max(((start, (start + BEST_WINDOW_MIN - 1) % (24 * 60) + 1) for start in starts), key=merit)
 
 
 def _slots_in(window: tuple[int, int]) -> Flags:

@@ -31,7 +31,7 @@ _GENERIC_WORDS = frozenset((
 
 @dataclass(frozen=True)
 class Stretch:
-    """Rows of links in one direction of travel, and the share of each that a measurement covers."""
+    """Rows of links in the order driven, and the share of each that a measurement covers."""
 
     links: Ints
     shares: Floats
@@ -139,7 +139,8 @@ class Matcher:
             self._names[near["link"]] == self._names[nearest]
         )
         best = near[near["ahead"] & same_road].sort_values("cost", kind="stable").drop_duplicates("point")
-        covered_m = pd.Series(step_m[best["point"]]).groupby(best["link"].to_numpy()).sum()
+        best = best.sort_values("point")
+        covered_m = pd.Series(step_m[best["point"]]).groupby(best["link"].to_numpy(), sort=False).sum()
         if covered_m.sum() < 0.5 * line.length:
             return NOWHERE
         links = covered_m.index.to_numpy(np.int64)
@@ -174,7 +175,10 @@ class Matcher:
             covered_m[0] -= ends[0][way[0]][0]
             misfit_m = abs(covered_m.sum() - stated_m) if stated_m > 0 else 0.0
             if shortest_m < covered_m.sum() <= longest_m and misfit_m < best_misfit_m:
-                best = Stretch(links[covered_m > 0], (covered_m / self.length_m[links])[covered_m > 0])
+                shares = covered_m / self.length_m[links]
+                # A roadside end point is often nearest to the first metres of a side street.
+                kept = (shares >= 0.5) | (covered_m >= min(2 * SAMPLE_M, covered_m.max()))
+                best = Stretch(links[kept], shares[kept])
                 best_misfit_m = misfit_m
             if best_misfit_m <= 0.1 * np.nan_to_num(stated_m):
                 break

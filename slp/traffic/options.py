@@ -31,7 +31,9 @@ class TrafficOptions(OptionGroup):
     history: Path | None = option(None, "Measured travel times: segment, time and travel time.")
     history_segments: Path | None = option(None, "Where the history's segments lie: lines, or end points.")
     window: str | None = option(None, "Hours over which to take COV, such as 07:00-09:00; else the best.")
-    days: str = option("weekdays", "Days of the history to use.", choices=("weekdays", "weekends", "all"))
+    days: str | None = option(
+        None, "Days of the history to use; weekdays, if it has any.", choices=("weekdays", "weekends", "all")
+    )
     time_zone: str | None = option(None, "The local time zone, such as Europe/Copenhagen.")
     history_time_zone: str | None = option(None, "Zone of the history's times, if not local: such as UTC.")
 
