@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
+from scipy.spatial import KDTree
 
 from slp.graph import ROAD_CLASSES, Flags, Floats, Ints, Network
 
@@ -26,7 +27,8 @@ TYPICAL = pd.DataFrame(
 RAMP_SPEED_KPH = 55.0
 RAMP_VOLUME_SHARE = 0.4
 ROUNDABOUT_SPEED_KPH = 30.0
-SIGNAL_DELAY_S = 10.0
+# The mean wait at a lone signal. Signals this close together are timed for traffic to pass several at once.
+SIGNAL_DELAY_S, COORDINATED_M = 10.0, 200.0
 # Side streets, parking and crossings keep traffic below the limit; less so on a larger road.
 _SPEED_SHARE = np.array([1.0, 0.95, 0.9, 0.85, 0.8, 0.65, 1.0])
 # A local street that carries this much is a main road in all but name.
@@ -71,14 +73,17 @@ def with_defaults(network: Network) -> Network:
     links["lanes"] = links["lanes"].where(links["lanes"] > 0, usual_lanes)
     capacity = links["lanes"] * typical(links, "lane_capacity_vph")
     links["capacity_vph"] = links["capacity_vph"].where(links["capacity_vph"] > 0, capacity)
-    links["free_time_s"] = links["free_time_s"].fillna(_free_time_s(links, network.nodes))
+    links["free_time_s"] = links["free_time_s"].fillna(_free_time_s(links, network))
     return replace(network, links=links)
 
 
-def _free_time_s(links: GeoDataFrame, nodes: GeoDataFrame) -> pd.Series:
+def _free_time_s(links: GeoDataFrame, network: Network) -> pd.Series:
     speed_kph = links["speed_kph"] * _SPEED_SHARE[class_ranks(links)]
     speed_kph = speed_kph.where(~links["roundabout"], speed_kph.clip(upper=ROUNDABOUT_SPEED_KPH))
-    signal = nodes["signal"].to_numpy()
+    signal, xy = network.nodes["signal"].to_numpy(), network.node_xy
+    delay_s = np.zeros(len(signal))
+    together = KDTree(xy[signal]).query_ball_point(xy[signal], COORDINATED_M, return_length=True)
+    delay_s[signal] = SIGNAL_DELAY_S / np.sqrt(together if network.crs is not None else 1)
     # One signal often spans several nodes; only the link that reaches it from outside waits.
-    waits = signal[links["to_node"]] & ~(signal[links["from_node"]] & (links["length_m"] < 40))
-    return 3.6 * links["length_m"] / speed_kph + SIGNAL_DELAY_S * waits
+    waits = ~(signal[links["from_node"]] & (links["length_m"] < 40))
+    return 3.6 * links["length_m"] / speed_kph + delay_s[links["to_node"]] * waits

@@ -8,7 +8,7 @@ from slp.network.paths import Router
 from slp.traffic.zones import Zones
 
 # Trips thin out with travel time: by a factor e in this many seconds.
-TOWN_DECAY_S = 480.0
+TOWN_DECAY_S = 600.0
 # Who comes in on a motorway has chosen a long trip, and is likely to leave on one.
 FAST_DECAY_S = 1500.0
 FAST_THROUGH_ODDS = 6.0

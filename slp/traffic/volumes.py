@@ -16,10 +16,8 @@ from slp.traffic.zones import find_zones, routable_links
 DEMAND_GAP, MAP_GAP = 1e-5, 0.01
 _DEMAND_WORK, _MAP_ROUNDS = 3e8, 15
 MAP_ROUTES = 20_000
-# How far a volume moves from the typical one toward the assigned one, on a logarithmic scale.
-ASSIGNED_WEIGHT = 0.65
-# Trips too short to leave a zone are not assigned, but every road has some.
-UNASSIGNED_SHARE = 0.25
+# Zones are coarse, and miss the short trips that every road has: the typical volume stands for those.
+TYPICAL_WEIGHT = 0.45
 # A map's capacities are guesses, so its delay curve is gentler than the usual 0.15 and 4.
 MAP_DELAY = {"bpr_factor": 0.5, "bpr_power": 2.0}
 
@@ -89,8 +87,9 @@ def _from_map(network: Network) -> Network:
     equilibrium = assign(router, delay, trips, MAP_GAP, _MAP_ROUNDS)
     flow = equilibrium.flow_vph
     routes = routes_of(router, Demand(origin, destination, trips), delay.cost_s(flow), MAP_ROUTES)
-    assigned_vph = UNASSIGNED_SHARE * typical_vph + (1 - UNASSIGNED_SHARE) * flow
-    blended_vph = typical_vph ** (1 - ASSIGNED_WEIGHT) * assigned_vph**ASSIGNED_WEIGHT
+    blended_vph = TYPICAL_WEIGHT * typical_vph + (1 - TYPICAL_WEIGHT) * flow
+    # A local street in the assignment stands for its many neighbours that are not.
+    blended_vph = np.where(is_main(links), blended_vph, np.sqrt(typical_vph * blended_vph))
     modelled = is_main(links) | (flow > 0)
     if links["volume_vph"].isna().any():
         network = network.noting(
