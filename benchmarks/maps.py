@@ -65,9 +65,7 @@ def measure(name: str, folder: Path) -> bool:
     met = summary["gap"] <= 0.01 and not broken
     if name == "milan":
         baseline_s = osmnx_seconds(source, folder)
-        print(
-            f"OSMnx loads Milan's roads in {baseline_s:.1f} s; the plan takes {seconds / baseline_s:.2f} times that"
-        )
+        print(f"OSMnx loads the roads in {baseline_s:.1f} s; we take {seconds / baseline_s:.2f} times that")
         met = met and seconds <= 2 * baseline_s and peak_mb < 1500
     return met
 

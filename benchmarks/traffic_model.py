@@ -51,7 +51,8 @@ def portland() -> bool:
     error = (sections.div(sections["counted"], axis=0) - 1).abs().median()
     for name in ("class and lanes", "modelled"):
         print(
-            f"Portland, {name}: {len(sections)} counts, rank correlation {rank[name]:.2f}, median error {error[name]:.0%}"
+            f"Portland, {name}: {len(sections)} counts, "
+            f"rank correlation {rank[name]:.2f}, median error {error[name]:.0%}"
         )
     return rank["modelled"] >= 0.75 and error["modelled"] <= 0.3
 
