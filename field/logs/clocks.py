@@ -24,6 +24,7 @@ _IMPOSSIBLE_MPS, _IMPOSSIBLE_SHARE = 25.0, 0.5
 # No quick trip is this late because of traffic.
 _ABSURD_S, _ABSURD_SLOWNESS = 600.0, 6.0
 _ZONE_STEP_S = 1800.0
+_CLEARLY_BETTER, _MOST_STOPPING = 1.5, 0.25
 
 
 @dataclass(frozen=True)
@@ -122,10 +123,10 @@ def _quick_times_s(pair: _Pair, layout: Layout, free_s: Floats) -> dict[int, flo
     """Return the apparent time of quick trips on the pair's segments. A wrong clock can make it negative."""
     there, back = layout.between.get(pair.sites), layout.between.get(pair.sites[::-1])
     scale_s = float(np.mean(free_s[[segment for segment in (there, back) if segment is not None]]))
-    difference_s = np.sort(pair.difference_s)
+    difference_s = pair.difference_s
     if len(difference_s) < _LEAST_TRIPS or not scale_s > 0:
         return {}
-    split_s = _between_directions_s(difference_s, scale_s)
+    split_s = _between_directions_s(pair, scale_s)
     if split_s is None:
         # All the traffic goes one way, which tells something only if the plan has no segment back.
         if there is not None and back is not None:
@@ -147,8 +148,9 @@ def _quick(time_s: Floats) -> float:
     return float(np.quantile(time_s, _QUICK))
 
 
-def _between_directions_s(difference_s: Floats, scale_s: float) -> float | None:
+def _between_directions_s(pair: _Pair, scale_s: float) -> float | None:
     """Return a value in the gap between the two directions' differences: 0 if the clocks could be right."""
+    difference_s = np.sort(pair.difference_s)
 
     def merit(split_s: Floats, time_s: float) -> Floats:
         edges = np.searchsorted(difference_s, split_s[:, None] + time_s * np.array([-3, -0.35, 0.35, 3]))
@@ -157,16 +159,26 @@ def _between_directions_s(difference_s: Floats, scale_s: float) -> float | None:
         is_clear = (fewer >= _LEAST_TRIPS) & (gap <= 0.25 * fewer) & (back + there >= len(difference_s) / 4)
         return np.where(is_clear, np.sqrt(back * there) - 2 * gap, 0)
 
-    if any(merit(np.zeros(1), scale_s * slowness)[0] > 0 for slowness in (1, 2, 4)):
-        return 0.0
+    as_it_is = max(merit(np.zeros(1), scale_s * slowness)[0] for slowness in (1, 2, 4))
     marks_s = np.quantile(difference_s, np.linspace(0.02, 0.98, 25))
     for time_s in (scale_s, 2 * scale_s):
         splits_s = np.sort((marks_s[:, None] + time_s * np.array([-1.5, -1, -0.6, 0.6, 1, 1.5])).ravel())
         merits = merit(splits_s, time_s)
-        if merits.max() > 0:
-            best_s = splits_s[merits == merits.max()]
-            return float(best_s[len(best_s) // 2])
-    return None
+        best_s = float(np.quantile(splits_s[merits == merits.max()], 0.5, method="lower"))
+        if merits.max() > _CLEARLY_BETTER * as_it_is and _parts_directions(pair, best_s, scale_s):
+            return best_s
+    return 0.0 if as_it_is else None
+
+
+def _parts_directions(pair: _Pair, split_s: float, scale_s: float) -> bool:
+    """Return whether a gap lies between two directions, and not between one and its jams or its stops."""
+    above = pair.difference_s[np.argsort(pair.time_ms, kind="stable")] > split_s
+    share = above.mean()
+    # The two directions flow at the same time; a jam and free flow take turns.
+    if np.mean(above[1:] != above[:-1]) < 0.8 * share * (1 - share):
+        return False
+    typical_s = abs(np.median(pair.difference_s))
+    return bool(min(share, 1 - share) > _MOST_STOPPING or not 0.6 * scale_s < typical_s < 2 * scale_s)
 
 
 def _blame(

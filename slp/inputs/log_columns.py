@@ -20,7 +20,7 @@ DEVICE = (
     "device", "device_address", "mac", "mac_address", "device_id", "address", "bd_addr", "mac_hash",
     "device_hash",
 )  # fmt: skip
-HEADERS = (*SITE, *TIME, *HOST_TIME, *DEVICE)
+HEADERS = (*SITE, *TIME, *HOST_TIME, *DEVICE, "date")
 # A file with no header is Austin's raw layout, or has three columns.
 UNNAMED = ("host time (1)", "reader IP (2)", "reader time (3)", "reader id (4)", "address (5)")
 _REMEDY = "give a log with the columns site_id, time and device, or in one of Austin's layouts"

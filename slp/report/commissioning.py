@@ -59,10 +59,10 @@ def commissioning_of(
     """Return the results of a match, given the summary of its plan."""
     layout, activity = found.layout, figures.activity
     site_verdicts = judge_sites(found, figures)
-    sites = _joined(layout.sites, ["site_id", "name"], site_verdicts, figures.sites)
+    sites = _joined(layout.sites, ["site_id", "name", "radius_m"], site_verdicts, figures.sites)
     segments = _joined(
         layout.segments,
-        ["segment_id", "name", "from_site", "to_site", "length_m"],
+        ["segment_id", "name", "from_site", "to_site", "length_m", "volume_vph", "volume_source"],
         judge_segments(found, figures, site_verdicts),
         figures.segments,
     )
@@ -117,7 +117,7 @@ def commissioning_of(
 
 
 def _joined(planned: GeoDataFrame, names: list[str], *measured: pd.DataFrame) -> GeoDataFrame:
-    table = _rounded(pd.concat([planned[names], *measured], axis=1))
+    table = _rounded(pd.concat([planned.reindex(columns=names), *measured], axis=1))
     return GeoDataFrame(table, geometry=planned.geometry.array)
 
 

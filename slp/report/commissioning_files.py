@@ -3,11 +3,12 @@
 import json
 from pathlib import Path
 
-from field.layers import write_geojson
+from field.layers import write_geojson, write_geopackage_layer
 from slp.inputs.table_writer import write_table
 from slp.report.commissioning import Commissioning
 from slp.report.commissioning_page import write_commissioning_page
 from slp.report.folder import check_writable, replacing
+from slp.report.styling import add_styles
 
 REPORT = "commissioning.html"
 _COMMAND = "match"
@@ -32,6 +33,9 @@ def write_commissioning(data: Commissioning, out: Path) -> None:
             write_table(frame, staging / f"measured_{name}.csv")
             if frame.crs is not None:
                 write_geojson(staging / f"measured_{name}.geojson", frame, shape)
+                write_geopackage_layer(staging / "measured.gpkg", name, frame, shape)
+        if data.sites.crs is not None:
+            add_styles(staging / "measured.gpkg")
         text = json.dumps(data.summary, indent=2, ensure_ascii=False, allow_nan=False)
         (staging / "commissioning.json").write_text(text + "\n", encoding="utf-8", errors="replace")
         write_commissioning_page(data, staging / REPORT)
