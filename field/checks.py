@@ -77,7 +77,8 @@ def check_sites(
     ----------
     sites
         Points with a unique `site_id`. Other attributes are kept; one whose name the checks use becomes
-        `input_NAME`.
+        `input_NAME`. A true `swapped` says that a reader put latitude and longitude right, and
+        becomes a flag.
     roads
         Directed links, so two for a two-way street. Without them, only radius and overlap are checked.
     segments
@@ -219,6 +220,8 @@ def _with_results(sites: GeoDataFrame, results: pd.DataFrame) -> GeoDataFrame:
     """Return the sites with the results. Those of an earlier check go; a user's own values are renamed."""
     checked_before = {"verdict", "notes", "radius_m", "zone_share"} <= set(sites.columns)
     kept = sites.copy()
+    if "swapped" in sites and sites["swapped"].dtype == bool:
+        del kept["swapped"]
     for label in sites.columns:
         name = str(label).lower()
         if name not in SITE_COLUMNS:

@@ -59,8 +59,9 @@ class SiteFacts:
 def findings_at(site: SiteFacts, others: dict[str, SiteFacts], radio: Radio) -> list[Finding]:
     """Return the site's findings, the gravest first."""
     if misplaced := _misplaced(site, radio):
-        return [misplaced, *_mounting(site, radio)]
+        return [misplaced, *_history(site), *_mounting(site, radio)]
     found = [
+        *_history(site),
         *_hearing(site, radio),
         *_placing(site),
         *_partnering(site),
@@ -101,16 +102,13 @@ def _misplaced(site: SiteFacts, radio: Radio) -> Finding | None:
     )
     if place.road_distance_m >= 0.95 * radio.radius_m:
         text = f"It is {nearest}, too far for the {radio.radius_m:.0f} m radius: move it to the roadside."
-        return Finding("fail", "far from road", f"{_moved(site)}{text}")
+        return Finding("fail", "far from road", text)
     cause = "buildings or the antenna's aim hide" if radio.directional else "buildings hide"
-    return Finding(
-        "fail", "hidden", f"{_moved(site)}It is {nearest}, but {cause} every road: move it to the roadside."
-    )
+    return Finding("fail", "hidden", f"It is {nearest}, but {cause} every road: move it to the roadside.")
 
 
-def _moved(site: SiteFacts) -> str:
-    moved_m = site.standing.moved_m
-    return f"It has been moved {moved_m:,.0f} m from its planned mount. " if moved_m > ON_MOUNT_M else ""
+def _moved(site: SiteFacts) -> bool:
+    return bool(site.standing.moved_m > ON_MOUNT_M)
 
 
 def _hearing(site: SiteFacts, radio: Radio) -> Iterator[Finding]:
@@ -170,6 +168,16 @@ def _more_time(passage: Passage, radio: Radio) -> str:
     return f"use a pole nearer to that road, or an antenna of {gain_dbi} dBi"
 
 
+def _history(site: SiteFacts) -> Iterator[Finding]:
+    if site.standing.was_swapped:
+        text = "Its latitude and longitude were swapped in the file, and are put right here: mend the file."
+        yield Finding("warn", "swapped", text)
+    if _moved(site):
+        yield Finding(
+            "pass", "moved", f"It has been moved {site.standing.moved_m:,.0f} m from its planned mount."
+        )
+
+
 def _placing(site: SiteFacts) -> Iterator[Finding]:
     place = site.standing
     if place.indoors_m > _WALL_DEPTH_M:
@@ -196,21 +204,21 @@ def _partnering(site: SiteFacts) -> Iterator[Finding]:
     if site.partners is None or site.passages is None or any(site.partners.values()):
         return
     main_road = [passage for passage in site.passages if passage.road.road_class != "local"]
-    if site.partners:
-        text = "Every segment that it serves fails: see their notes, and move it or its partners."
-        yield Finding("warn", "no segment", text)
-    elif site.main_roads_known and not main_road:
+    if site.main_roads_known and not main_road:
         text = (
             "It is off the main roads and hears only local streets, so it gives no travel time: move "
             "it to a main road."
         )
-        yield Finding("fail", "off main road", _moved(site) + text)
+        yield Finding("fail", "off main road", text)
+    elif site.partners:
+        text = "Every segment that it serves fails: see their notes, and move it or its partners."
+        yield Finding("fail" if _moved(site) else "warn", "no segment", text)
     else:
         text = (
             "It serves no segment, so it gives no travel time: move it onto a road that another site hears, "
             "or add a partner along this one."
         )
-        yield Finding("fail" if _moved(site) else "warn", "no segment", _moved(site) + text)
+        yield Finding("fail" if _moved(site) else "warn", "no segment", text)
 
 
 def _overlapping(site: SiteFacts, radio: Radio) -> Iterator[Finding]:
@@ -280,7 +288,9 @@ def _parallel(pairs: list[Parallel], partners: list[SiteFacts]) -> Finding:
 
 def _mounting(site: SiteFacts, radio: Radio) -> Iterator[Finding]:
     place = site.standing
-    if place.mount == "none":
+    if place.installed:
+        yield Finding("pass", "", "It is already installed.")
+    elif place.mount == "none":
         yield Finding(
             "warn",
             "no mount",

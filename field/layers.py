@@ -65,9 +65,7 @@ def _write(
     layer_options: dict[str, str],
 ) -> None:
     table, schema = _typed(frame, dates)
-    shapes = frame.geometry.to_numpy()
-    drawable = np.isfinite(shapely.bounds(shapes)).all(axis=1)
-    shapes = np.where(drawable, shapely.force_2d(shapes), None)
+    shapes = _shapes(frame, geometry_type)
     crs = frame.crs.to_wkt() if frame.crs else None
     if len(frame) <= _MOST_ROWS_FOR_FIONA and importlib.util.find_spec("fiona"):
         import fiona
@@ -79,30 +77,48 @@ def _write(
         with fiona.open(path, "w", driver=driver, schema=declared, crs=crs, **named, **options) as sink:
             sink.writerecords(
                 {
-                    "geometry": _mapping(shape, geometry_type),
+                    "geometry": getattr(shape, "__geo_interface__", None),
                     "properties": dict(zip(schema, row, strict=True)),
                 }
                 for shape, row in zip(shapes, rows, strict=True)
             )
         return
 
-    from pyogrio import raw
+    import pyarrow as pa
+    import pyogrio
 
-    raw.write(
+    types = {"bool": pa.bool_(), "int": pa.int64(), "float": pa.float64()}
+    columns = {
+        name: pa.array(table[name], types.get(kind, pa.string()), from_pandas=True)
+        for name, kind in schema.items()
+    }
+    columns |= {name: columns[name].cast(pa.date32()) for name, kind in schema.items() if kind == "date"}
+    geometry_name = layer_options.get("GEOMETRY_NAME") or unused_name(
+        "geometry", {name.lower() for name in schema}
+    )
+    pyogrio.write_arrow(
+        pa.table({**columns, geometry_name: pa.array(shapely.to_wkb(shapes), pa.binary())}),
         str(path),
-        shapely.to_wkb(shapes),
-        [_array(table[name], kind) for name, kind in schema.items()],
-        list(schema),
-        field_mask=[table[name].isna().to_numpy() for name in schema],
         layer=layer,
         driver=driver,
+        geometry_name=geometry_name,
         geometry_type=geometry_type,
         crs=crs,
-        encoding="UTF-8",
-        promote_to_multi=geometry_type.startswith("Multi"),
         dataset_options=file_options,
         layer_options=layer_options,
     )
+
+
+def _shapes(frame: GeoDataFrame, geometry_type: str) -> np.ndarray:
+    """Return flat geometries of the layer's type, and None for those that cannot be drawn."""
+    shapes = frame.geometry.to_numpy().copy()
+    shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
+    raised = shapely.has_z(shapes)
+    shapes[raised] = shapely.force_2d(shapes[raised])
+    if geometry_type.startswith("Multi"):
+        single = shapely.get_type_id(shapes) == shapely.GeometryType[geometry_type[5:].upper()]
+        shapes[single] = [getattr(shapely, geometry_type)([shape]) for shape in shapes[single]]
+    return shapes
 
 
 def _typed(frame: GeoDataFrame, dates: Collection[str]) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -115,8 +131,8 @@ def _typed(frame: GeoDataFrame, dates: Collection[str]) -> tuple[pd.DataFrame, d
         if kind == "float":
             values = values.astype(float).replace([np.inf, -np.inf], np.nan)
         elif kind == "str" and not isinstance(values.dtype, pd.StringDtype):
-            values = values.astype(object).map(_text, na_action="ignore")
-        columns[name] = values.astype(_DTYPES.get(kind, object)).reset_index(drop=True)
+            values = values.astype(object).map(_text, na_action="ignore").astype(object)
+        columns[name] = values.astype(_DTYPES.get(kind, values.dtype)).reset_index(drop=True)
         schema[name] = "date" if label in dates else kind
     return pd.DataFrame(columns, index=range(len(frame))), schema
 
@@ -127,21 +143,3 @@ def _text(value: Any) -> str:
     return (
         json.dumps(value, ensure_ascii=False, default=str) if isinstance(value, list | dict) else str(value)
     )
-
-
-def _array(values: pd.Series, kind: str) -> np.ndarray:
-    if kind == "date":
-        return pd.to_datetime(values).to_numpy().astype("datetime64[D]")
-    dtype, blank = {"bool": (bool, False), "int": (np.int64, 0), "float": (float, np.nan)}.get(
-        kind, (object, None)
-    )
-    return values.to_numpy(dtype=dtype, na_value=blank)
-
-
-def _mapping(shape: Any, geometry_type: str) -> dict[str, Any] | None:
-    if shape is None:
-        return None
-    mapping = shape.__geo_interface__
-    if geometry_type == "Multi" + mapping["type"]:
-        return {"type": geometry_type, "coordinates": [mapping["coordinates"]]}
-    return mapping

@@ -45,6 +45,8 @@ MOUNTS = {
 # A pole stands at most this far from the nearest lane (BAT-433 installation guide).
 MAX_LANE_GAP_M = 30.0
 _SEARCH_M = 45.0
+# Within this share of the radius from a site, a mount keeps the site's roads well inside its zone.
+_RADIUS_SHARE = 0.4
 _SIGNAL_REACH_M = 30.0
 _RAIL_HALF_WIDTH_M = 2.5
 _WALL_GAP_M = 0.3
@@ -116,7 +118,7 @@ def _best_spots(
     spots = pd.concat(
         [
             _kerb_spots(centres, site, near, roads, half_width, search),
-            _pole_spots(centres, min(_SEARCH_M, 0.4 * radio.radius_m), surroundings.poles),
+            _pole_spots(centres, min(_SEARCH_M, _RADIUS_SHARE * radio.radius_m), surroundings.poles),
         ]
     )
     spots["distance_m"] = np.abs(spots["position"].to_numpy() - centres[spots["site"].to_numpy()])
@@ -128,6 +130,7 @@ def _best_spots(
     )
     # A median, a splitter island or the middle of a roundabout takes a lane closure to reach.
     spots["cost_m"] += spots["distance_m"] + _ISLAND_COST_M * (far_gap_m < spots["island_m"])
+    spots["cost_m"] += _HIDDEN_SITE_COST_M * (spots["distance_m"] > _RADIUS_SHARE * radio.radius_m)
     spots = spots[(gap_m >= spots["setback_m"] - 0.05) & (gap_m <= MAX_LANE_GAP_M)]
     spots = _shortlist(spots, surroundings)
     if surroundings.buildings is not None and len(surroundings.buildings):

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import shapely
@@ -85,21 +86,21 @@ def main_passages(passages: list[Passage]) -> list[Passage]:
 
 def parallel_roads(passages: list[Passage], main: list[Passage], radius_m: float) -> list[Parallel]:
     """Return the other roads that run beside a main approach without meeting it, the busiest first."""
+
+    @cache
+    def joints(row: int) -> set[complex]:
+        """Return where an approach, or the one opposite, meets other roads."""
+        ways = [way for way in passages if way.same_road(passages[row]) and _in_line(way, passages[row])]
+        return set().union(*(way.joints for way in ways))
+
+    main_rows = [row for row, passage in enumerate(passages) if any(passage is other for other in main)]
     found = [
-        Parallel(passage, other)
-        for passage in main
-        for other in passages
-        if not other.road.ramp and other.length_m >= 0.6 * radius_m and not other.same_road(passage)
-        if _in_line(other, passage)
-        if not any(
-            one.joints & two.joints
-            for one in passages
-            for two in passages
-            if one.same_road(other)
-            and two.same_road(passage)
-            and _in_line(one, other)
-            and _in_line(two, passage)
-        )
+        Parallel(passages[main_row], other)
+        for row, other in enumerate(passages)
+        if not other.road.ramp and other.length_m >= 0.6 * radius_m
+        for main_row in main_rows
+        if _in_line(other, passages[main_row]) and not other.same_road(passages[main_row])
+        if joints(row).isdisjoint(joints(main_row))
     ]
     return sorted(found, key=lambda pair: -pair.other.road.volume_vph)
 

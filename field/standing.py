@@ -64,6 +64,8 @@ def standing_of(
         on_island=_on_island(mount_at, roads),
         aim_deg=aim_deg,
         aim_assumed=unaimed,
+        installed=_text(sites, "existing") == "True",
+        was_swapped=_text(sites, "swapped") == "True",
         swapped=_swapped(sites, facts["road_distance_m"].to_numpy(), roads),
     )
 

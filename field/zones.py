@@ -21,7 +21,7 @@ from field.geometry import (
 )
 from field.radio import Radio
 
-MAX_RADIUS_M = 5000.0
+MAX_RADIUS_M = 2000.0
 _RIM_RAYS = 72
 _SCOUT_RAYS = 240
 # Rays pass this far (radians) to each side of a building's corner: 2 cm at 100 m.

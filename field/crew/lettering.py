@@ -3,9 +3,11 @@
 import importlib.util
 import os
 import unicodedata
+from bisect import bisect_right
 from collections.abc import Iterator
 from functools import cache
-from itertools import groupby
+from itertools import accumulate, groupby
+from operator import itemgetter
 from pathlib import Path
 
 from reportlab.pdfbase import pdfmetrics
@@ -54,6 +56,7 @@ class Lettering:
         self.canvas, self.own_font = canvas, own_font
         self.missing: dict[str, None] = {}
         self.right_to_left = False
+        self._encoded: dict[tuple[str, float, bool], str] = {}
         self._glyphs: dict[bool, dict[str, tuple[str, str, float]]] = {False: {}, True: {}}
 
     @property
@@ -73,17 +76,21 @@ class Lettering:
         return found
 
     def width(self, text: str, size: float, *, bold: bool = False) -> float:
-        return sum(glyph[2] for glyph in self._set(text, bold)) * size
+        return sum(map(itemgetter(2), self._set(text, bold))) * size
 
     def draw(
         self, x: float, y: float, text: str, size: float, *, bold: bool = False, align: float = 0
     ) -> None:
         """Draw one line; `align` is 0 for left, 0.5 for centred and 1 for right."""
-        line = self.canvas.beginText(x - (align and align * self.width(text, size, bold=bold)), y)
-        for font, glyphs in groupby(self._set(text, bold), key=lambda glyph: glyph[0]):
-            line.setFont(font, size)
-            line.textOut("".join(glyph[1] for glyph in glyphs))
-        self.canvas.drawText(line)
+        # Most lines recur on every page, and encoding one takes longer than anything else on it.
+        if (text, size, bold) not in self._encoded:
+            line = self.canvas.beginText(0, 0)
+            for font, glyphs in groupby(self._set(text, bold), key=itemgetter(0)):
+                line.setFont(font, size)
+                line.textOut("".join(map(itemgetter(1), glyphs)))
+            self._encoded[text, size, bold] = line.getCode()
+        x -= align and align * self.width(text, size, bold=bold)
+        self.canvas.addLiteral(f"q 1 0 0 1 {x:.2f} {y:.2f} cm {self._encoded[text, size, bold]} Q")
 
     def fitted(self, text: str, size: float, width: float, *, bold: bool = False) -> str:
         """Return the text, cut short with an ellipsis if it is too wide."""
@@ -104,12 +111,7 @@ class Lettering:
         return lines
 
     def _fitting(self, text: str, size: float, width: float, bold: bool) -> int:
-        used = 0.0
-        for count, glyph in enumerate(self._set(text[:400], bold)):
-            used += glyph[2] * size
-            if used > width:
-                return count
-        return min(len(text), 400)
+        return bisect_right(list(accumulate(map(itemgetter(2), self._set(text[:400], bold)))), width / size)
 
     def _set(self, text: str, bold: bool) -> list[tuple[str, str, float]]:
         """Return each character's font, what is drawn for it, and its width at size 1."""

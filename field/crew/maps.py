@@ -143,13 +143,15 @@ class Maps:
             self._mount(view, stop)
 
     def badge(self, spot: complex, verdict: str, size: float) -> None:
-        """Draw a verdict's mark: a disc, a diamond or a square, so that it reads in black and white."""
+        """Draw a verdict's mark: a disc, a triangle or a square, so that it reads in black and white."""
         self.canvas.setFillColor(VERDICT_COLOURS.get(verdict, GREY))
         self.canvas.setStrokeColor(white)
         self.canvas.setLineWidth(0.8)
         if verdict in ("warn", "fail"):
-            first = 1.35 * size * (1 if verdict == "warn" else cmath.rect(1, math.pi / 4))
-            self.canvas.addLiteral(_path(spot + first * 1j ** np.arange(5), np.array([0, 5])) + " B")
+            corners = (
+                [1.6j, -1.4 - 0.8j, 1.4 - 0.8j] if verdict == "warn" else [1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]
+            )
+            self.canvas.addLiteral(_path(spot + size * np.array(corners), np.array([0, len(corners)])) + " b")
         else:
             self.canvas.circle(spot.real, spot.imag, size, fill=1)
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import segno
 from geopandas import GeoDataFrame
+from reportlab import rl_config
 from reportlab.lib.colors import HexColor, black
 from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.pdfgen.canvas import Canvas
@@ -58,7 +59,12 @@ def write_sheets(
     partners = _partner_lines(stops, segments, units)
     for stop in stops.itertuples():
         sheets.site(stop, len(stops), partners[stop.site_id])
-    canvas.save()
+    # reportlab has only a global switch for ASCII85, which would take a third of the time for no gain.
+    was_on, rl_config.useA85 = rl_config.useA85, 0
+    try:
+        canvas.save()
+    finally:
+        rl_config.useA85 = was_on
     return text.warnings
 
 
@@ -105,7 +111,7 @@ class _Sheets:
         )
         self._paragraph(
             "Stops are numbered in driving order, joined by the dotted line. Blue roads are measured. "
-            "● pass   ◆ warn: read its page first   ■ fail: do not install as planned. "
+            "● pass; ▲ warn: read its page first; ■ fail: do not install as planned. "
             "Zones and mounts are predicted from the map, not surveyed."
         )
         self.maps.overview(_MARGIN, _MARGIN + 10, self.width, self.y - _MARGIN - 20)
@@ -197,7 +203,7 @@ class _Sheets:
 
     def _facts(self, stop: Any) -> list[tuple[str, str]]:
         mount = mount_of(stop)
-        if stop.mount_distance_m > 0 and math.isfinite(abs(stop.mount_at)):
+        if stop.mount_distance_m > 0 and not stop.existing and math.isfinite(abs(stop.mount_at)):
             mount += (
                 f"; advised {self.units.length(stop.mount_distance_m)} to the "
                 f"{compass(stop.mount_at - stop.at)}, "

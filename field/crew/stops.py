@@ -75,7 +75,9 @@ def stops_of(sites: GeoDataFrame, segments: GeoDataFrame | None, roads: GeoDataF
     mounts = GeoSeries(points_at((stops["mount_lon"] + 1j * stops["mount_lat"]).to_numpy()), crs=WGS84)
     stops["at"] = positions_of(sites.geometry)
     stops["mount_at"] = np.where(
-        stops["mount_distance_m"] > 0, positions_of(mounts.to_crs(sites.crs)), stops["at"]
+        (stops["mount_distance_m"] > 0) & ~stops["existing"],
+        positions_of(mounts.to_crs(sites.crs)),
+        stops["at"],
     )
     stops["directions"] = pd.array([_directions(position) for position in lon_lat], dtype="str")
     partners: dict[str, dict[str, None]] = {}
@@ -96,6 +98,8 @@ def title_of(stop: Any) -> str:
 
 
 def mount_of(stop: Any) -> str:
+    if stop.existing:
+        return "as installed"
     return f"{MOUNTS.get(stop.mount, stop.mount)} {stop.pole_id}".strip() or "to be chosen on site"
 
 

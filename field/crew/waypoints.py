@@ -4,14 +4,17 @@ import html
 import math
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, ElementTree, SubElement, indent  # nosec B405: nothing is parsed
 
+# XML is only written here, never parsed.
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent  # nosec B405
+
+import pandas as pd
 from geopandas import GeoDataFrame
 
 from field.crew.stops import Units, mount_of, title_of
 
-# KML writes a colour as opacity, blue, green, red.
-_KML_COLOURS = {"pass": "ff739e00", "warn": "ff009fe6", "fail": "ff005ed5"}
+# KML writes a colour as opacity, blue, green, red. "pass" is a verdict, not a password.
+_KML_COLOURS = {"pass": "ff739e00", "warn": "ff009fe6", "fail": "ff005ed5"}  # nosec B105
 
 
 def write_gpx(path: Path, stops: GeoDataFrame, units: Units, title: str, credit: str) -> None:
@@ -19,11 +22,23 @@ def write_gpx(path: Path, stops: GeoDataFrame, units: Units, title: str, credit:
     root = Element("gpx", version="1.1", creator="Bluesite", xmlns="http://www.topografix.com/GPX/1/1")
     _add(SubElement(root, "metadata"), name=title, desc=credit)
     placed = _placed(stops)
+    # GDAL reads the extension as a column, so checking the file gives the ids back. It would turn 007
+    # into 7, though, so ids that are all numbers stand alone as the names instead.
+    numeric = pd.to_numeric(stops["site_id"], errors="coerce").notna().all()
     for stop in placed:
         waypoint = SubElement(root, "wpt", lat=f"{stop.lat:.7f}", lon=f"{stop.lon:.7f}")
-        _add(waypoint, name=title_of(stop), cmt=stop.name, desc=_description(stop, units))
+        _add(
+            waypoint,
+            name=stop.site_id if numeric else title_of(stop),
+            cmt=stop.name,
+            desc=_description(stop, units),
+        )
         _add(SubElement(waypoint, "link", href=stop.directions), text="Directions")
         _add(waypoint, type=stop.verdict)
+        if not numeric:
+            SubElement(
+                SubElement(waypoint, "extensions"), "site_id", xmlns="urn:bluesite"
+            ).text = stop.site_id
     route = _add(SubElement(root, "rte"), name="Driving order")
     for stop in placed:
         _add(SubElement(route, "rtept", lat=f"{stop.lat:.7f}", lon=f"{stop.lon:.7f}"), name=title_of(stop))
@@ -33,7 +48,9 @@ def write_gpx(path: Path, stops: GeoDataFrame, units: Units, title: str, credit:
 def write_kml(path: Path, stops: GeoDataFrame, units: Units, title: str, credit: str) -> None:
     """Write a placemark for each stop. Viewers show descriptions as HTML, so text in them is escaped."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = _add(SubElement(root, "Document"), name=title or "Sites", description=html.escape(credit))
+    document = _add(
+        SubElement(root, "Document"), name=title or "Sites", description=html.escape(credit, quote=False)
+    )
     for verdict, colour in _KML_COLOURS.items():
         _add(SubElement(SubElement(document, "Style", id=verdict), "IconStyle"), color=colour)
     for stop in _placed(stops):
@@ -41,7 +58,7 @@ def write_kml(path: Path, stops: GeoDataFrame, units: Units, title: str, credit:
         mark = _add(
             SubElement(document, "Placemark"),
             name=title_of(stop),
-            description=f"{html.escape(_description(stop, units))} {link}",
+            description=f"{html.escape(_description(stop, units), quote=False)} {link}",
             styleUrl=f"#{stop.verdict}" if stop.verdict in _KML_COLOURS else "",
         )
         data = SubElement(mark, "ExtendedData")

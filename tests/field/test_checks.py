@@ -206,3 +206,19 @@ def test_columns_and_types_never_depend_on_the_data(points, links):
 def test_unfit_layers_are_refused(points, cause):
     with pytest.raises(InputError, match=cause):
         check_sites(points, crossroads())
+
+
+def test_a_site_whose_coordinates_were_put_right_says_so():
+    checked = check_sites(sites(*PAIR, swapped=[True, False]), roads(main_street())).sites
+    assert checked[["verdict", "flags"]].to_numpy().tolist() == [["warn", "swapped"], ["pass", ""]]
+
+
+def test_an_installed_sensor_is_not_told_to_get_a_new_post():
+    notes = check_sites(sites(*PAIR, existing=[True, False]), roads(main_street())).sites["notes"]
+    assert ["new post" in text for text in notes] == [False, True]
+
+
+def test_a_viaduct_above_the_mount_and_a_median_are_pointed_out():
+    links = roads(main_street(bridge=True), street((-500, 30), (900, 30), name="Low Road", volume_vph=10.0))
+    assert "deck level" in check_sites(sites((500, 20), mount=["roadside"]), links).sites["notes"][0]
+    assert first([(0, 12)], motorway(24))["flags"] == "island"

@@ -111,3 +111,7 @@ def test_a_mount_is_never_in_a_lane_or_a_building(seed):
     assert len(found)
     assert (shapely.distance(found, links.geometry.to_numpy()) >= half_width_m(links) - 1e-6).all()
     assert not shapely.intersects(found, houses.geometry.to_numpy()).any()
+
+
+def test_a_short_range_radio_stays_in_the_median_to_hear_both_sides():
+    assert 6.3 < local(mount_at((0, 12), motorway(24), Radio(rx_gain_dbi=-7)).geometry)[1] < 17.7

@@ -37,6 +37,7 @@ def folder(tmp_path_factory):
 )
 def test_gdal_reads_each_file_with_its_names_and_places(folder, name, layer):
     rows = pyogrio.read_dataframe(folder / name, layer=layer).rename(columns=str.lower)
+    assert name == "sites.kml" or rows["site_id"].tolist() == ["A", "B"]
     prefixes = ["A ", "B "] if name.endswith((".gpx", ".kml")) else ["", ""]
     assert rows["name"].tolist() == [prefix + name for prefix, name in zip(prefixes, NAMES, strict=True)]
     assert rows.to_crs(crossroads().crs).distance(sites((8, 6), (1000, 6))).max() < 0.02
@@ -108,3 +109,10 @@ def test_writing_into_the_same_folder_keeps_the_records(tmp_path):
 def test_only_what_the_maps_show_is_kept_of_the_surroundings():
     near = around(sites((8, 6), radius_m=[107.0]), AROUND)
     assert (len(near.buildings), len(near.poles), near.railways) == (1, 1, None)
+
+
+@pytest.mark.parametrize(("ids", "column"), [(["007", "8"], "name"), (["007", "B"], "site_id")])
+def test_ids_that_look_like_numbers_come_back_from_gpx(tmp_path, ids, column):
+    write_crew_pack(tmp_path, sites((0, 0), (900, 0), site_id=ids, name=NAMES))
+    rows = pyogrio.read_dataframe(tmp_path / "sites.gpx", layer="waypoints")
+    assert (rows[column].tolist(), rows["cmt"].tolist()) == (ids, NAMES)
