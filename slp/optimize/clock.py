@@ -6,20 +6,17 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-import numpy as np
-
 WATCH_INTERVAL_S = 0.05
 REPORT_INTERVAL_S = 5.0
 
 
 class Clock:
-    """Counts down from its creation. `flag` is the same signal in a form that compiled code can read."""
+    """Counts down from its creation."""
 
     def __init__(self, limit_s: float = math.inf, cancel: threading.Event | None = None) -> None:
         self.started = time.perf_counter()
         self.limit_s = limit_s
         self.cancel = cancel or threading.Event()
-        self.flag = np.zeros(1, np.int64)
 
     @property
     def elapsed_s(self) -> float:
@@ -39,7 +36,6 @@ class Clock:
             job, reported = pool.submit(work), self.elapsed_s
             while not job.done():
                 try:
-                    self.flag[0] = self.expired
                     wait([job], WATCH_INTERVAL_S)
                     if self.elapsed_s > reported + REPORT_INTERVAL_S:
                         reported = self.elapsed_s

@@ -8,19 +8,20 @@ import numpy as np
 
 from slp.errors import NoPlanError
 from slp.optimize.clock import Clock
-from slp.optimize.model import Model, model_of
+from slp.optimize.goals import model_of
+from slp.optimize.model import Model
 from slp.optimize.problem import Effort, Floats, Goal, Problem
-from slp.optimize.record import Record
+from slp.optimize.record import Record, relative_gap
 from slp.optimize.score import live_conflicts, varied_enough
 from slp.optimize.search import search
 
-# Each question of a diagnosis is a search of its own, and needs no fine answer.
-QUESTION_LIMIT_S = 10.0
-QUESTION_GAP = 0.002
+# Each question of a diagnosis is a search of its own, whose bound is good enough if it is cut short.
+QUESTION_LIMIT_S = 5.0
+QUESTION_GAP = 1e-4
 
 
 def amount(value: float) -> str:
-    return f"{value:,.2f}".rstrip("0").rstrip(".")
+    return f"{value:.2f}".rstrip("0").rstrip(".")
 
 
 def percent(fraction: float) -> str:
@@ -114,7 +115,8 @@ def _small_district(problem: Problem, model: Model) -> str:
     for number in np.flatnonzero(room < model.district_minimum):
         return (
             f"District {problem.sites.district_name(int(number))} must hold "
-            f"{counted(model.district_minimum[number], 'sensor')} but has {counted(room[number], 'usable site')}: "
+            f"{counted(model.district_minimum[number], 'sensor')} but has "
+            f"{counted(room[number], 'usable site')}: "
             "lower its minimum or enlarge it."
         )
     return ""
@@ -179,11 +181,11 @@ class Diagnosis:
         return self._shortfall(most, noun, self.goal.min_od, self._needs(self.model), "--min-od")
 
     def _shortfall(self, most: Record, noun: str, target: float, needs: str, flag: str) -> str:
-        reach = f"at most {percent(max(most.bound, 0))} of {noun}"
+        reach = f"at most {percent(math.ceil(max(most.bound, 0) * 1e4 - 1e-6) / 1e4)} of {noun}"
         if needs:
             return f"{self._limits()} covers {reach}; {percent(target)} {needs}, or lower {flag}."
         rule = " or --min-cov" if self.goal.min_cov > 0 else ""
-        return f"{self._limits()} covers {reach}, and no larger plan was found that covers {percent(target)}: lower {flag}{rule}."
+        return f"{self._limits()} covers {reach}, and no plan was found for {percent(target)}: lower {flag}{rule}."
 
     def _limits(self) -> str:
         goal = self.goal
@@ -197,14 +199,18 @@ class Diagnosis:
         by_cost = self.goal.budget is not None
         if not by_cost and self.goal.sensors is None:
             return ""
-        least = self._best(free, site_gain=-model.cost if by_cost else -1.0 * model.new)
+        least = self._best(free, site_gain=-model.cost if by_cost else -model.new.astype(float))
         if least.choice is None:
             return ""
         sites = least.choice.sites
         parts = [f"a budget of {amount(model.cost[sites].sum())}"] if by_cost else []
         if self.goal.sensors is not None:
             parts.append(counted(model.new[sites].sum(), "new sensor"))
-        return ("needs " if least.proven else "can be had with ") + " and ".join(parts) + ": allow that"
+        return (
+            ("needs " if relative_gap(least.value, least.bound) == 0 else "can be had with ")
+            + " and ".join(parts)
+            + ": allow that"
+        )
 
     def _best(
         self,

@@ -9,8 +9,8 @@ import numpy as np
 
 from slp.optimize.clock import Clock
 from slp.optimize.formulation import formulate
+from slp.optimize.goals import unreduced_model
 from slp.optimize.highs import solve_integer
-from slp.optimize.model import unreduced_model
 from slp.optimize.problem import Flags, Goal, Ints, Problem, Ragged, Solution, flags
 from slp.optimize.score import score, share, varied_enough
 
@@ -49,6 +49,7 @@ def best_segments(problem: Problem, goal: Goal, chosen: Flags) -> Ints:
         site_gain=np.zeros(1),
         cost=np.zeros(1),
         new=~one_site,
+        kept=one_site,
         must=one_site,
         allowed=one_site,
         conflicts=model.conflicts[:0],

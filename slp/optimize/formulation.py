@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from slp.optimize.model import Choice, Model
-from slp.optimize.problem import Floats, Ints, flags
+from slp.optimize.problem import Floats, Ints, Ragged, flags
 from slp.optimize.program import Builder, Program
-from slp.optimize.stretches import stretch_counts
+from slp.optimize.stretches import add_joins
 
 # Shares are scaled up so that a solver's absolute tolerance on a row stays below ours.
 SHARE_SCALE = 1e4
@@ -19,23 +18,19 @@ LARGEST_TIGHT_SURVEY = 100_000
 
 @dataclass(frozen=True)
 class Formulation:
-    """A model's program. Sites come first; `arc_column` and `route_column` find the others.
-
-    With `pooled` routes, several share a column and `stretches` (routes × columns) is left for cuts.
-    """
+    """A model's program. Sites are the first columns; `arc_column` and `route_column` find the others."""
 
     model: Model
     program: Program
     arc_column: Ints
     route_column: Ints
-    stretches: sparse.csr_array | None = None
 
     def choice(self, values: Floats) -> Choice:
         return self.model.choice(values[: len(self.model.must)] > 0.5, values[self.arc_column] > 0.5)
 
 
-def formulate(model: Model, pooled: bool = False, joins: bool = True) -> Formulation:
-    """Return the model as a program. Pooling routes by origin leaves out the rows that limit them."""
+def formulate(model: Model, joins: bool = True) -> Formulation:
+    """Return the model as a program. Without `joins` it is as exact, but its relaxation is weaker."""
     build, routes = Builder(), model.routes
     build.columns(model.site_gain, model.must, model.allowed | model.must, integer=True)
     _limit_sites(build, model)
@@ -43,31 +38,17 @@ def formulate(model: Model, pooled: bool = False, joins: bool = True) -> Formula
     for amount, least in ((model.arcs.volume, model.min_volume), (model.arcs.accuracy, model.min_accuracy)):
         if least > -math.inf:
             build.rows(1, (0, arc, -SHARE_SCALE * amount), limit=-SHARE_SCALE * least)
-
-    stretches, weight = None, routes.count
     if model.arcs_per_route == 2:
-        route = columns = _survey_routes(build, model)
+        route = _survey_routes(build, model)
     else:
-        stretches = stretch_counts(build, model, arc, joins)
-        if pooled:
-            pool = np.unique(routes.origin, return_inverse=True)[1]
-            total = np.bincount(pool, routes.count)
-            columns, weight = (
-                build.columns(np.full(len(total), model.route_gain), 0, total),
-                np.ones(len(total)),
-            )
-            route = columns[pool]
-            stretches.resize((len(routes), build.column_count))
-        else:
-            route = columns = build.columns(model.route_gain * routes.count)
-            entries = stretches.tocoo()
-            build.rows(
-                len(routes), (np.arange(len(routes)), route, 1), (entries.row, entries.col, -entries.data)
-            )
+        route = build.columns(model.route_gain * routes.count)
+        entries = [(np.arange(len(routes)), route, 1), (routes.arcs.row_of_item, arc[routes.arcs.items], -1)]
+        if joins:
+            entries.append((*add_joins(build, model, arc), 1))
+        build.rows(len(routes), *entries, lazy=True)
     if model.min_routes > model.sure_routes:
-        build.rows(1, (0, columns, -weight), limit=model.sure_routes - model.min_routes)
-    program = build.program(model.route_gain * model.sure_routes)
-    return Formulation(model, program, arc, route, stretches if pooled else None)
+        build.rows(1, (0, route, -routes.count), limit=model.sure_routes - model.min_routes)
+    return Formulation(model, build.program(model.route_gain * model.sure_routes), arc, route)
 
 
 def _limit_sites(build: Builder, model: Model) -> None:
@@ -118,24 +99,21 @@ def _link_arcs(build: Builder, model: Model) -> Ints:
 
 
 def _corridor_arcs(build: Builder, model: Model) -> Ints:
-    """Arcs that start, or end, at a stop sum to at most its x. A running total keeps them from overlapping."""
+    """Arcs that start, or end, at a stop sum to at most its x. Those over one place sum to at most 1."""
     arcs = model.arcs
     column = build.columns(arcs.gain, integer=True)
     for stop, site in ((arcs.first_stop, arcs.tail), (arcs.last_stop, arcs.head)):
         _, first, row = np.unique(stop, return_index=True, return_inverse=True)
         build.rows(len(first), (row, column, 1), (np.arange(len(first)), site[first], -1))
-    stops, row = np.unique(np.concatenate([arcs.first_stop, arcs.last_stop]), return_inverse=True)
-    starts, ends, each = row[: len(arcs)], row[len(arcs) :], np.arange(len(stops))
-    crossed = (
-        np.cumsum(np.bincount(starts, minlength=len(stops)) - np.bincount(ends, minlength=len(stops))) > 0
-    )
-    load, at = build.columns(np.zeros(crossed.sum())), each[crossed]
-    build.rows(
-        len(stops), (starts, column, 1), (ends, column, -1), (at, load, -1), (at + 1, load, 1), equal=True
-    )
+    # Overlaps are worst just after a start that is followed by an end, so only those places need a row.
+    starts, ends = np.unique(arcs.first_stop), np.unique(arcs.last_stop)
+    places = np.unique(starts[np.searchsorted(starts, ends) - 1])
+    low, high = np.searchsorted(places, arcs.first_stop), np.searchsorted(places, arcs.last_stop)
+    spans = Ragged.ranges(low, high)
+    build.rows(len(places), (spans.items, column[spans.row_of_item], 1), limit=1, lazy=True)
 
     # A sensor that measures nothing must not make up a district's number.
-    counted = flags(model.districts.items, len(model.must)) & ~model.must
+    counted = flags(model.districts.items, len(model.must)) & ~model.kept
     number = np.cumsum(counted) - 1
     served = [(number[end[counted[end]]], column[counted[end]], -1) for end in (arcs.tail, arcs.head)]
     build.rows(int(counted.sum()), (number[counted], np.flatnonzero(counted), 1), *served)
@@ -151,7 +129,7 @@ def _survey_routes(build: Builder, model: Model) -> Ints:
     covered = build.columns(model.route_gain * routes.count)
     if tight:
         visit = np.arange(len(site))
-        build.rows(len(site), (visit, site, 1), (visit, touched[row], -1))
+        build.rows(len(site), (visit, site, 1), (visit, touched[row], -1), lazy=True)
     else:
         build.rows(len(routes), (row, site, 1), (each, touched, -routes.arcs.lengths))
     build.rows(len(routes), (each, covered, 1), (each, touched, 1), (row, site, -1))

@@ -31,7 +31,7 @@ def gain_scale(program: Program) -> float:
 
 def loaded(program: Program, scale: float, integer: bool, **options: Any) -> Any:
     """Return a HiGHS instance that minimises minus the scaled gains, offset included."""
-    highs = highspy.Highs()
+    highs: Any = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(name, value)
     matrix = program.matrix

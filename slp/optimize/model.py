@@ -12,16 +12,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from slp.optimize.problem import Flags, Floats, Goal, Ints, Problem, Ragged, flags
-from slp.optimize.score import (
-    TOLERANCE,
-    balanced_gain,
-    budget_limit,
-    live_conflicts,
-    reading_share,
-    share,
-    varied_enough,
-)
+from slp.optimize.problem import Flags, Floats, Ints, Ragged, flags
 
 
 @dataclass(frozen=True)
@@ -51,13 +42,12 @@ class Routes:
     arcs: Ragged
     count: Floats
     toll: Floats
-    origin: Ints
 
     def __len__(self) -> int:
         return len(self.count)
 
     def take(self, rows: Ints) -> "Routes":
-        return Routes(self.arcs.take(rows), self.count[rows], self.toll[rows], self.origin[rows])
+        return Routes(self.arcs.take(rows), self.count[rows], self.toll[rows])
 
 
 @dataclass(frozen=True)
@@ -70,11 +60,15 @@ class Choice:
 
 @dataclass(frozen=True)
 class Model:
-    """A least amount that is not asked for is minus infinity. `sure_routes` are covered by every plan."""
+    """A least amount that is not asked for is minus infinity. `sure_routes` are covered by every plan.
+
+    `kept` sites are the user's, and stay even if they measure nothing; `must` adds those that a search fixed.
+    """
 
     site_gain: Floats
     cost: Floats
     new: Flags
+    kept: Flags
     must: Flags
     allowed: Flags
     conflicts: Ints
@@ -110,7 +104,7 @@ class Model:
         if not self.corridors:
             return Choice(sites, self.arcs.row[self.arcs_within(sites)])
         ends = np.concatenate([self.arcs.tail[counted], self.arcs.head[counted]])
-        return Choice(self.must | flags(ends, len(sites)), self.arcs.row[counted])
+        return Choice(self.kept | flags(ends, len(sites)), self.arcs.row[counted])
 
     def value(self, choice: Choice) -> float:
         """Return the plan's objective, or minus infinity if it breaks a requirement."""
@@ -138,8 +132,7 @@ class Model:
         if self.corridors and len(gain):
             # Arcs cannot overlap, so each step between stops earns at most its best arc's rate.
             steps = self.arcs.last_stop - self.arcs.first_stop
-            spans = Ragged(np.arange(self.arcs.last_stop.max() + 2), np.arange(self.arcs.last_stop.max() + 1))
-            rate = np.zeros(len(spans))
+            rate = np.zeros(self.arcs.last_stop.max())
             for step in range(int(steps.max())):
                 long = steps > step
                 np.maximum.at(rate, self.arcs.first_stop[long] + step, gain[long] / steps[long])
@@ -193,73 +186,3 @@ def _merged(routes: Routes, wanted: Flags, twins: Ints) -> Routes:
     count, toll = (np.bincount(kind, values[rows]).astype(float) for values in (routes.count, routes.toll))
     order = np.argsort(first)
     return replace(routes.take(rows[first[order]]), count=count[order], toll=toll[order])
-
-
-def model_of(problem: Problem, goal: Goal) -> Model:
-    """Return the goal as a maximisation; `fewest` maximises minus the number of new sensors."""
-    model = unreduced_model(problem, goal)
-    if goal.model == "od-survey":
-        return model.narrowed(model.must, model.allowed)
-    varied = varied_enough(problem.segments, goal)
-    if not model.corridors:
-        # A link counts whenever both ends have a sensor, so the ends of a low-COV link conflict.
-        steady = np.column_stack([model.arcs.tail, model.arcs.head])[~varied]
-        loops = steady[steady[:, 0] == steady[:, 1], 0]
-        conflicts = np.unique(np.sort(np.vstack([model.conflicts, steady]), axis=1), axis=0)
-        model = replace(model, conflicts=conflicts, allowed=model.allowed & ~flags(loops, len(model.must)))
-    return model.narrowed(model.must, model.allowed, varied)
-
-
-def unreduced_model(problem: Problem, goal: Goal) -> Model:
-    sites, table, trips, weights = problem.sites, problem.segments, problem.trips, goal.weights
-    new, none = ~sites.existing, np.zeros(len(table), np.int64)
-    model = Model(
-        site_gain=-weights.sensors * new / max(len(sites), 1),
-        cost=np.where(new, sites.cost, 0.0),
-        new=new,
-        must=sites.existing | sites.required,
-        allowed=sites.existing | ~sites.forbidden,
-        conflicts=live_conflicts(problem),
-        districts=Ragged.of([]) if sites.districts is None else sites.districts,
-        district_minimum=np.empty(0, np.int64) if sites.district_minimum is None else sites.district_minimum,
-        arcs=Arcs(
-            row=np.arange(len(table)),
-            tail=table.from_site.astype(np.int64),
-            head=table.to_site.astype(np.int64),
-            first_stop=none if table.first_stop is None else table.first_stop.astype(np.int64),
-            last_stop=none if table.last_stop is None else table.last_stop.astype(np.int64),
-            gain=balanced_gain(table, goal),
-            volume=share(table.volume, table.totals.volume),
-            accuracy=share(table.size, table.totals.size) - share(table.error, table.totals.error),
-        ),
-        routes=Routes(trips.segments, np.ones(len(trips)), np.zeros(len(trips)), trips.origin),
-        corridors=not table.are_links,
-        route_gain=weights.od / len(trips) if len(trips) else 0.0,
-        budget=budget_limit(goal.budget),
-        sensors=math.inf if goal.sensors is None else goal.sensors,
-    )
-    if goal.model == "flow":
-        arcs = replace(model.arcs, gain=table.flow.astype(float))
-        return replace(model, site_gain=np.zeros(len(sites)), arcs=arcs, route_gain=0.0)
-    if goal.model == "fewest":
-        wants_volume = goal.min_volume > 0 and table.totals.volume > 0
-        return replace(
-            model,
-            site_gain=-1.0 * new,
-            arcs=replace(model.arcs, gain=np.zeros(len(table))),
-            route_gain=0.0,
-            min_volume=goal.min_volume - TOLERANCE / 2 if wants_volume else -math.inf,
-            min_accuracy=-TOLERANCE / 2 if table.totals.error > 0 else -math.inf,
-            min_routes=math.ceil((goal.min_od - TOLERANCE / 2) * len(trips)),
-        )
-    return _survey(model, problem, goal) if goal.model == "od-survey" else model
-
-
-def _survey(model: Model, problem: Problem, goal: Goal) -> Model:
-    """Every reader on a route earns a reading, and the toll takes back the first, which pairs with none."""
-    passed, each = problem.trips.sites, np.arange(len(problem.sites))
-    toll = goal.weights.readings * reading_share(problem)
-    gain = np.bincount(passed.items, toll[passed.row_of_item], len(each)).astype(float)
-    arcs = Arcs(each, each, each, each * 0, each * 0, gain, gain * 0, gain * 0)
-    routes = replace(model.routes, arcs=passed, toll=toll)
-    return replace(model, arcs=arcs, routes=routes, corridors=False, arcs_per_route=2)

@@ -37,6 +37,12 @@ class Ragged:
         """Put each item in its row, keeping their order."""
         return cls(_starts(np.bincount(row, minlength=rows)), items[np.argsort(row, kind="stable")])
 
+    @classmethod
+    def ranges(cls, low: Ints, high: Ints) -> "Ragged":
+        """Return a row of the numbers from each `low` up to, but not including, its `high`."""
+        starts = _starts(high - low)
+        return cls(starts, np.repeat(low - starts[:-1], high - low) + np.arange(starts[-1]))
+
     @property
     def lengths(self) -> Ints:
         return np.diff(self.starts)
@@ -53,11 +59,8 @@ class Ragged:
         return np.diff(_starts(marked[self.items])[self.starts])
 
     def take(self, rows: Ints) -> "Ragged":
-        lengths = self.lengths[rows]
-        starts = _starts(lengths)
-        return Ragged(
-            starts, self.items[np.repeat(self.starts[rows] - starts[:-1], lengths) + np.arange(starts[-1])]
-        )
+        places = Ragged.ranges(self.starts[rows], self.starts[rows + 1])
+        return Ragged(places.starts, self.items[places.items])
 
     def keep(self, marked: Flags) -> "Ragged":
         """Drop unmarked items, and renumber the rest as `array[marked]` does."""

@@ -1,6 +1,6 @@
 """A mixed-integer maximisation as sparse arrays, and a way to put one together block by block."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,10 @@ Entries = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 @dataclass(frozen=True)
 class Program:
-    """Maximise `offset + gain·z`, with `matrix·z ≤ limit` (equal where `equal`) and `lower ≤ z ≤ upper`."""
+    """Maximise `offset + gain·z`, with `matrix·z ≤ limit` (equal where `equal`) and `lower ≤ z ≤ upper`.
+
+    `lazy` rows are seldom tight, and are best left out until a solution breaks them.
+    """
 
     gain: Floats
     lower: Floats
@@ -22,21 +25,26 @@ class Program:
     matrix: sparse.csr_array
     limit: Floats
     equal: Flags
+    lazy: Flags
     offset: float
 
-    def dual_bound(self, prices: Floats) -> tuple[float, Floats]:
-        """Return the bound that any row prices prove, however rough, and the reduced gain of each column."""
-        prices = np.where(self.equal, prices, np.maximum(prices, 0))
-        reduced = self.gain - prices @ self.matrix
-        best = np.where(reduced > 0, self.upper, self.lower)
-        return float(self.offset + prices @ self.limit + reduced @ best), reduced
+    def with_cuts(self, cuts: sparse.csr_array) -> "Program":
+        """Return the program with more lazy rows, each with a limit of zero."""
+        lazy = np.ones(cuts.shape[0], bool)
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, cuts], format="csr"),
+            limit=np.append(self.limit, 0.0 * lazy),
+            equal=np.append(self.equal, ~lazy),
+            lazy=np.append(self.lazy, lazy),
+        )
 
 
 class Builder:
     def __init__(self) -> None:
         self.column_count = self.row_count = 0
         self._columns: list[tuple[Floats, ...]] = []
-        self._rows: list[tuple[Floats, Flags]] = []
+        self._rows: list[tuple[Floats, Flags, Flags]] = []
         self._entries: list[tuple[Floats, ...]] = []
 
     def columns(
@@ -47,18 +55,24 @@ class Builder:
         self.column_count += len(gain)
         return np.arange(self.column_count - len(gain), self.column_count)
 
-    def rows(self, count: int, *entries: Entries, limit: ArrayLike = 0.0, equal: bool = False) -> Ints:
+    def rows(
+        self, count: int, *entries: Entries, limit: ArrayLike = 0.0, equal: bool = False, lazy: bool = False
+    ) -> Ints:
         """Add constraints from (row, column, coefficient) arrays, with rows counted from zero."""
         for row, column, coefficient in entries:
             self._entries.append(np.broadcast_arrays(np.add(row, self.row_count), column, coefficient))
-        self._rows.append((np.broadcast_to(np.asarray(limit, float), count), np.full(count, equal)))
+        self._rows.append(
+            (np.broadcast_to(np.asarray(limit, float), count), np.full(count, equal), np.full(count, lazy))
+        )
         self.row_count += count
         return np.arange(self.row_count - count, self.row_count)
 
     def program(self, offset: float = 0.0) -> Program:
         gain, lower, upper, integer = (np.concatenate(part) for part in zip(*self._columns, strict=True))
-        limit, equal = (np.concatenate(part) for part in zip(*self._rows, strict=True))
+        limit, equal, lazy = (np.concatenate(part) for part in zip(*self._rows, strict=True))
         row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         matrix = sparse.csr_array((value.astype(float), (row, column)), (self.row_count, self.column_count))
         matrix.eliminate_zeros()
-        return Program(gain, lower.astype(float), upper.astype(float), integer, matrix, limit, equal, offset)
+        return Program(
+            gain, lower.astype(float), upper.astype(float), integer, matrix, limit, equal, lazy, offset
+        )

@@ -10,6 +10,8 @@ NOISE = 1e-9
 
 def relative_gap(value: float, bound: float) -> float:
     """Return how much better than `value` a plan could be, as a fraction of it; 1 for a value of zero."""
+    if value == -math.inf:
+        return math.inf
     excess = bound - value
     if excess <= NOISE * max(1.0, abs(value)):
         return 0.0
@@ -32,7 +34,7 @@ class Record:
         value = -math.inf if choice is None else self.model.value(choice)
         if value <= self.value:
             return False
-        self.choice, self.value = choice, value
+        self.choice, self.value, self.bound = choice, value, max(self.bound, value)
         return True
 
     def prove(self, bound: float) -> None:

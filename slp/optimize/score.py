@@ -71,7 +71,7 @@ def score(problem: Problem, goal: Goal, sites: Ints, segments: Ints) -> Score:
         objective = weights.od * surveyed + weights.readings * readings - sensor_term
 
     cost = float(problem.sites.cost[new].sum())
-    holds = {"budget": cost <= budget_limit(goal.budget)}
+    holds: dict[str, object] = {"budget": cost <= budget_limit(goal.budget)}
     holds["sensors"] = goal.sensors is None or new.sum() <= goal.sensors
     holds |= _siting_rules(problem, chosen)
     if goal.model == "fewest":

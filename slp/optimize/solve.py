@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,12 +10,17 @@ from slp.errors import NoPlanError
 from slp.optimize.clock import Clock
 from slp.optimize.diagnose import Diagnosis, refuse_the_plainly_impossible
 from slp.optimize.evaluate import best_segments
-from slp.optimize.model import Choice, model_of
+from slp.optimize.external import search_with, solver_named
+from slp.optimize.goals import model_of, most_coverage
+from slp.optimize.model import Choice
 from slp.optimize.problem import Effort, Goal, Problem, Solution, flags
-from slp.optimize.record import NOISE, Record, relative_gap
+from slp.optimize.record import Record, relative_gap
 from slp.optimize.score import score
 from slp.optimize.search import search
 from slp.progress import log
+
+OWN_SOLVERS = ("highs", "heuristic")
+TIE_GAP, TIE_WORK = 0.002, 2000
 
 
 def solve(problem: Problem, goal: Goal, effort: Effort, cancel: threading.Event | None = None) -> Solution:
@@ -27,12 +33,15 @@ def solve(problem: Problem, goal: Goal, effort: Effort, cancel: threading.Event 
     """
     clock = Clock(effort.time_limit_s, cancel)
     model = model_of(problem, goal)
+    external = effort.solver not in OWN_SOLVERS and solver_named(effort.solver)
     refuse_the_plainly_impossible(problem, goal, model)
     record = Record(model, effort.gap)
-    clock.watch(lambda: search(record, effort, clock), lambda: _report(record, clock))
-    if record.choice is None:
+    work = partial(search_with, external) if external else search
+    clock.watch(lambda: work(record, effort, clock), lambda: _report(record, clock))
+    if goal.model == "fewest" and record.proven:
+        _break_tie(problem, goal, effort, record, clock)
+    if (choice := record.choice) is None:
         raise _no_plan(problem, goal, effort, record, clock)
-    choice = record.choice
 
     if goal.model == "od-survey":
         choice = replace(choice, rows=best_segments(problem, goal, choice.sites))
@@ -54,6 +63,17 @@ def solve(problem: Problem, goal: Goal, effort: Effort, cancel: threading.Event 
     )
 
 
+def _break_tie(problem: Problem, goal: Goal, effort: Effort, record: Record, clock: Clock) -> None:
+    """Among the many plans with the fewest sensors, look briefly for the one that covers most."""
+    if clock.expired or record.choice is None:
+        return
+    tie = Record(most_coverage(problem, goal, round(-record.value)), TIE_GAP)
+    tie.offer(record.choice)
+    own = effort if effort.solver in OWN_SOLVERS else replace(effort, solver="highs")
+    clock.watch(lambda: search(tie, own, clock, TIE_WORK))
+    record.choice = tie.choice
+
+
 def _as_evaluated(problem: Problem, goal: Goal, record: Record, choice: Choice) -> Choice:
     """Return the plan with the evaluator's segments, unless that breaks a requirement or loses the proof."""
     model, evaluated = record.model, choice
@@ -63,19 +83,18 @@ def _as_evaluated(problem: Problem, goal: Goal, record: Record, choice: Choice) 
         evaluated = model.choice(sites, flags(rows, len(problem.segments))[model.arcs.row])
         if (evaluated.sites == sites).all():
             break
-    value, before = model.value(evaluated), model.value(choice)
-    enough = relative_gap(value, record.bound) <= record.gap or value >= before - max(
-        record.gap * abs(before), NOISE
-    )
-    loses_proof = record.proven and relative_gap(value, record.bound) > record.gap
-    return evaluated if np.isfinite(value) and enough and not loses_proof else choice
+    value = model.value(evaluated)
+    if record.proven:
+        return evaluated if relative_gap(value, record.bound) <= record.gap else choice
+    return evaluated if relative_gap(value, record.value) <= record.gap else choice
 
 
 def _report(record: Record, clock: Clock) -> None:
     if record.choice is None:
         log.info(f"Searching for {clock.elapsed_s:.0f} s: no plan yet")
+    elif (gap := relative_gap(record.value, record.bound)) >= 1:
+        log.info(f"Searching for {clock.elapsed_s:.0f} s: working out a first plan and its bound")
     else:
-        gap = relative_gap(record.value, record.bound)
         log.info(f"Searching for {clock.elapsed_s:.0f} s: the best plan is within {gap:.2%} of the bound")
 
 
@@ -85,8 +104,8 @@ def _unproven(effort: Effort, clock: Clock, gap: float) -> str:
         return f"The search was interrupted, {doubt}."
     if effort.solver == "heuristic":
         return f"The heuristic does not search every plan, {doubt}. Leave out --solver for a proof."
-    if clock.expired:
-        return f"The search reached its limit of {effort.time_limit_s:g} s, {doubt}. Raise --time-limit to go on."
+    if clock.elapsed_s > 0.9 * effort.time_limit_s:
+        return f"The search reached its limit of {effort.time_limit_s:g} s, {doubt}. Raise --time-limit."
     return f"The solver stopped early, {doubt}."
 
 
