@@ -103,21 +103,25 @@ def _fields(group: ast.ClassDef) -> list[ast.AnnAssign]:
 
 
 def _group(module: str, group: ast.ClassDef) -> list[dict[str, Any]]:
-    options = []
-    for node in _fields(group):
-        if isinstance(node.value, ast.Call) and ast.unparse(node.value.func) == "option":
-            name = ast.unparse(node.target)
-            stated = dict(zip(("default", "description"), _items(module, node.value.args)))
-            stated.update({str(word.arg): _value(module, word.value) for word in node.value.keywords})
-            options.append(
-                {
-                    "name": name,
-                    "flag": name.replace("_", "-"),
-                    "kind": ast.unparse(node.annotation).partition(" |")[0],
-                    "group": group.name,
-                    "choices": [],
-                    **dict.fromkeys(_LIMITS),
-                    **stated,
-                }
-            )
-    return options
+    return [
+        {**_option(module, ast.unparse(node.target), node.annotation, node.value), "group": group.name}
+        for node in _fields(group)
+        if isinstance(node.value, ast.Call) and not ast.unparse(node.value.func).endswith("field")
+    ]
+
+
+def _option(module: str, name: str, annotation: ast.expr, call: ast.Call) -> dict[str, Any]:
+    """Read `option(default, description, ...)`, or a call `(Group, "name")` that borrows another group's."""
+    arguments = _items(module, call.args)
+    if ast.unparse(call.func) != "option":
+        lender, lent = arguments
+        return next(option for option in lender if option["name"] == lent)
+    return {
+        "name": name,
+        "flag": name.replace("_", "-"),
+        "kind": ast.unparse(annotation).partition(" |")[0],
+        "choices": [],
+        **dict.fromkeys(_LIMITS),
+        **dict(zip(("default", "description"), arguments)),
+        **{str(word.arg): _value(module, word.value) for word in call.keywords},
+    }

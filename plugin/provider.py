@@ -7,13 +7,13 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms.field_work import ExportCrewPack
+from .algorithms.field_work import ExportCrewPack, MatchLogs
 from .algorithms.network import PrepareNetwork
 from .algorithms.plans import CheckSites, DetectionRange, PlanSites
 from .algorithms.setup_engine import SetUpEngine
 from .runtime.engine import PLUGIN, version
 
-TOOLS = (SetUpEngine, PlanSites, CheckSites, DetectionRange, PrepareNetwork, ExportCrewPack)
+TOOLS = (SetUpEngine, PlanSites, CheckSites, DetectionRange, PrepareNetwork, ExportCrewPack, MatchLogs)
 
 
 class BluesiteProvider(QgsProcessingProvider):

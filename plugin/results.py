@@ -25,7 +25,7 @@ from .forms.layers import stored_in
 from .runtime.engine import SOURCE
 from .runtime.errors import PluginError
 
-_FOLDER, _ORDER = "bluesite/folder", "bluesite/order"
+_FOLDER, _ORDER, _SUFFIX = "bluesite/folder", "bluesite/order", "bluesite/suffix"
 _REPORT_ACTION = "Open the report"
 # QGIS holds a post-processor by a pointer that does not keep its Python half alive.
 _placers: list[Any] = []
@@ -83,11 +83,10 @@ def show(results: Results, folder: Path, remembered: str, context: Any, load: bo
     _placers[:] = [placer for placer in _placers if not sip.isdeleted(placer)]
     already = {stored_in(layer) for layer in layers_in(project, folder)}
     main_thread.refresh.emit(project, results, folder, remembered)
-    for order, shown in enumerate(results.layers if load else []):
+    for shown in results.layers if load else []:
         if (shown.path.resolve(), shown.table) in already:
             continue
         layer = QgsVectorLayer(shown.source, shown.name, "ogr")
-        layer.setCustomProperty(_ORDER, order)
         context.temporaryLayerStore().addMapLayer(layer)
         details = QgsProcessingContext.LayerDetails(shown.name, project, shown.output)
         details.forceName = True
@@ -146,19 +145,17 @@ class _Placer(QgsProcessingLayerPostProcessorInterface):
         group, suffix = self._group(root)
         layer.setName(self._shown.name + suffix)
         loaded = root.findLayer(layer.id())
-        above = [
-            node
-            for node in group.findLayers()
-            if node.layer()
-            and int(node.layer().customProperty(_ORDER, 0)) < int(layer.customProperty(_ORDER, 0))
-        ]
+        order = self._results.layers.index(self._shown)
+        orders = [int(node.customProperty(_ORDER, order)) for node in group.children()]
+        place = max((at + 1 for at, other in enumerate(orders) if other < order), default=0)
         node = QgsLayerTreeLayer(layer)
-        group.insertChildNode(len(above), node)
+        node.setCustomProperty(_ORDER, order)
+        group.insertChildNode(place, node)
         node.setExpanded(self._shown.table in ("sites", "segments"))
         # Only now: a layer whose last node is removed leaves the project.
         if loaded is not None:
             loaded.parent().removeChildNode(loaded)
-        if self._shown is self._results.layers[0]:
+        if order == 0:
             _offer_link(self._results)
             _bring_into_view(layer)
 
@@ -168,19 +165,22 @@ class _Placer(QgsProcessingLayerPostProcessorInterface):
         groups = root.findGroups(True)
         for group in groups:
             if group.customProperty(_FOLDER) == key:
-                return group, group.customProperty("bluesite/suffix") or ""
-        others = [
-            node.name() for group in groups if group.customProperty(_FOLDER) for node in group.children()
-        ]
+                return group, group.customProperty(_SUFFIX) or ""
+        # Processing may have put the new layer itself in one of these groups.
+        ours = [node for group in groups if group.customProperty(_FOLDER) for node in group.findLayers()]
+        others = [node.name() for node in ours if node.customProperty(_ORDER) is not None]
         suffixes = (f" {number}" if number > 1 else "" for number in count(1))
         suffix = next(suffix for suffix in suffixes if self._results.layers[0].name + suffix not in others)
         group = root.insertGroup(0, self._results.title + suffix)
         group.setCustomProperty(_FOLDER, key)
-        group.setCustomProperty("bluesite/suffix", suffix)
+        group.setCustomProperty(_SUFFIX, suffix)
         return group, suffix
 
 
 def _describe(layer: Any, results: Results, remembered: str) -> None:
+    # QGIS 3.22 cannot work these out later, while another layer of the same file is being edited.
+    layer.extent()
+    layer.featureCount()
     layer.setCustomProperty(REMEMBERED, remembered)
     metadata = layer.metadata()
     metadata.setRights([results.credit] if results.credit else [])

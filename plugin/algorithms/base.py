@@ -29,6 +29,12 @@ from ..runtime.child import Runner
 from ..runtime.engine import PLUGIN, check_own_engine, run_engine
 from ..runtime.errors import PluginError
 
+# These head the advanced list.
+_OFTEN_NEEDED = (
+    "volume_field", "volume_unit", "oneway_field", "name_field", "class_field", "counts", "count_field",
+    "count_unit", "forbidden", "required", "districts", "district_minimum", "preset",
+)  # fmt: skip
+
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
@@ -121,7 +127,8 @@ class EngineTool(Tool):
     def options(self) -> list[Option]:
         """Return the form's options, in its order."""
         offered = [option for option in options_of(self.COMMAND) if self.offers(option)]
-        first = [option for name in self.FIRST for option in offered if option.name == name]
+        leading = dict.fromkeys((*self.FIRST, *_OFTEN_NEEDED))
+        first = [option for name in leading for option in offered if option.name == name]
         return first + [option for option in offered if option not in first]
 
     def initAlgorithm(self, config: Any = None) -> None:
@@ -142,6 +149,15 @@ class EngineTool(Tool):
             )
         )
         self.add_outputs()
+
+    def preprocessParameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """Drop the options that were left alone, so that the log and the history show what was chosen."""
+        defaults = {option.key: option.form_default for option in self.options()}
+        return {
+            key: value
+            for key, value in parameters.items()
+            if key not in defaults or value not in ("", defaults[key])
+        }
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         try:
@@ -230,7 +246,7 @@ class EngineTool(Tool):
     def _point_to_fields(self, message: str, log: FeedbackLog) -> None:
         """The engine's sentences name flags; say where the form has them."""
         keys = {option.flag: option.key for option in self.options()}
-        keys.update(out="OUTPUT_FOLDER", place="PLACE", bbox="EXTENT")
+        keys["out"] = "OUTPUT_FOLDER"
         for flag in dict.fromkeys(re.findall(r"--([a-z][a-z-]*)", message)):
             if parameter := self.parameterDefinition(keys.get(flag, "")):
                 log.info(f'In this form, --{flag} is "{parameter.description()}".')

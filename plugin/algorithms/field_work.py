@@ -5,15 +5,25 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingOutputFile, QgsProcessingParameterFile, QgsProcessingParameterVectorLayer
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputHtml,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterVectorLayer,
+)
 
 from ..forms.answers import Answers, Argument
 from ..forms.layers import stored_in
-from ..forms.parameters import POINTS, described
+from ..forms.parameters import LINES, POINTS, described
 from ..host import FeedbackLog
-from ..results import Results, refuse_unsaved_edits
+from ..results import Results, Shown, refuse_unsaved_edits
 from ..runtime.errors import PluginError
 from .base import EngineTool
+from .plans import log_verdicts
 
 _CREW_FILES = {
     "OUTPUT_SHEETS": ("sheets.pdf", "Sheets to print"),
@@ -77,3 +87,47 @@ class ExportCrewPack(EngineTool):
         log.info(f"{answer['sites']} sites: {', '.join(answer['files'])}")
         outputs = {key: str(out / name) for key, (name, _) in _CREW_FILES.items()}
         return Results(outputs, "Bluesite crew pack", link=out)
+
+
+class MatchLogs(EngineTool):
+    ID, TITLE, COMMAND = "matchlogs", "Match sensor logs", "match"
+    SUMMARY = "Find travel times in the logs of installed sensors, and whether each site delivers."
+    FIRST = ("time_zone", "readers")
+
+    def add_inputs(self) -> None:
+        files = QgsProcessingParameterMultipleLayers("LOGS", "Log files", QgsProcessing.SourceType.TypeFile)
+        help_text = "One file for all readers or one for each, in any order. They are read where they lie."
+        for parameter in (described(files, help_text), *_plan_parameters()):
+            self.addParameter(parameter)
+
+    def add_outputs(self) -> None:
+        self.addOutput(QgsProcessingOutputVectorLayer("OUTPUT_SITES", "Measured sites", POINTS))
+        self.addOutput(QgsProcessingOutputVectorLayer("OUTPUT_SEGMENTS", "Measured segments", LINES))
+        self.addOutput(QgsProcessingOutputFile("OUTPUT_TRAVEL_TIMES", "Travel times of the segments"))
+        self.addOutput(QgsProcessingOutputFile("OUTPUT_PATH_TIMES", "Travel times along paths"))
+        self.addOutput(QgsProcessingOutputHtml("OUTPUT_REPORT", "Commissioning report"))
+        self.addOutput(QgsProcessingOutputNumber("SAMPLES", "Number of trips timed"))
+
+    def inputs(self, answers: Answers) -> list[Argument]:
+        return [("plan", _plan_folder(answers)), *(("", str(log)) for log in answers.paths("LOGS"))]
+
+    def read_results(self, answer: dict[str, Any], out: Path, log: FeedbackLog) -> Results:
+        log.info(
+            f"Rows: {answer['rows']:,} ({answer['used_rows']:,} used, {answer['bad_rows']:,} bad, "
+            f"{answer['unknown_reader_rows']:,} from unknown readers)"
+        )
+        log.info(f"Trips timed: {answer['samples']:,}")
+        log_verdicts(answer, log)
+        package = out / "measured.gpkg"
+        layers = [
+            Shown(package, table, f"Measured {table}", f"OUTPUT_{table.upper()}")
+            if package.exists()
+            else Shown(out / f"measured_{table}.csv", "", f"Measured {table}", f"OUTPUT_{table.upper()}")
+            for table in ("sites", "segments")
+        ]
+        outputs = {
+            "OUTPUT_TRAVEL_TIMES": str(out / "travel_times.csv"),
+            "OUTPUT_PATH_TIMES": str(out / "path_times.csv"),
+            "SAMPLES": answer["samples"],
+        }
+        return Results(outputs, "Bluesite logs", layers, out / "commissioning.html")

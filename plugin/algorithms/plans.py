@@ -26,6 +26,14 @@ _SHAPES = {"sites": POINTS, "segments": LINES, "zones": AREAS, "links": LINES}
 _COVERAGE = {"volume": "traffic", "od": "routes", "links": "roads"}
 
 
+def log_verdicts(summary: dict[str, Any], log: FeedbackLog) -> None:
+    """Say how many sites and segments pass, warn and fail."""
+    for table, counts in summary["verdicts"].items():
+        if total := sum(counts.values()):
+            tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
+            log.info(f"{table.capitalize()}: {total} ({tally})")
+
+
 def _sites_parameter(label: str) -> Any:
     return described(
         QgsProcessingParameterFeatureSource("SITES", label, [POINTS]),
@@ -47,10 +55,7 @@ class _PlanFolderTool(EngineTool):
     def _results_of(
         self, summary: dict[str, Any], out: Path, figures: dict[str, Any], log: FeedbackLog
     ) -> Results:
-        for table, counts in summary["verdicts"].items():
-            if total := sum(counts.values()):
-                tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
-                log.info(f"{table.capitalize()}: {total} ({tally})")
+        log_verdicts(summary, log)
         title = f"{self.GROUP}: {summary['title']}"
         if summary["crs"] is None:
             tables = [(table, name) for table, name in self.LAYERS if table in ("sites", "segments")]
@@ -116,7 +121,12 @@ class CheckSites(_ScoringTool):
         "SearchOptions", "sensors", "budget", "min_volume", "min_od", "existing", "required", "forbidden",
         "districts", "district_minimum",
     )  # fmt: skip
-    LAYERS = (("sites", "Checked sites"), ("segments", "Segments"), ("zones", "Zones"), ("links", "Roads"))
+    LAYERS = (
+        ("sites", "Checked sites"),
+        ("segments", "Checked segments"),
+        ("zones", "Checked zones"),
+        ("links", "Checked roads"),
+    )
 
     def add_inputs(self) -> None:
         for parameter in (_sites_parameter("Sites to check"), *for_roads()):
@@ -133,7 +143,7 @@ class DetectionRange(_PlanFolderTool):
     SUMMARY = "Draw the detection radius and zone around points; no roads are needed."
     GROUP = "Bluesite range"
     FIRST = ("preset", "rx_gain_dbi", "antenna_height_m", "buildings")
-    LAYERS = (("sites", "Sensors"), ("zones", "Zones"))
+    LAYERS = (("sites", "Sensors"), ("zones", "Detection zones"))
 
     def offers(self, option: Option) -> bool:
         return option.group in ("HardwareOptions", "Radio") or option.name in ("buildings", "table_crs")

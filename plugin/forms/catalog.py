@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -22,6 +21,13 @@ _LABELS = {
     "segments": "Segments to measure",
     "od_routes": "Trips that stand for all routes",
     "gap": "Gap at which to stop (fraction)",
+    "readers": "Table of reader_id and site_id, if the ids differ",
+    "time_zone": "Local time zone, such as Europe/Copenhagen",
+    "counts": "Counts: points, lines, or a table with coordinates",
+    "clocks": "What to do about a wrong clock",
+    "paths": "Paths to time, such as A,B,C;C,B,A",
+    "passage_gap_s": "Gap between separate passages (s)",
+    "method": "Sample-size formula",
     "solver": "Solver",
     "crs": "CRS of roads that state none, or a wrong one",
     "table_crs": "CRS of other files that state none",
@@ -38,12 +44,16 @@ _LABELS = {
     "calibration": "Table of distance and RSSI measured on site",
     "calibration_in_vehicle": "The calibration's device was inside a car",
     "discovery_time_s": "Time to find 99% of devices (s)",
+    "front_to_back_db": "Front-to-back ratio of the antenna (dB)",
+    "antenna_height_m": "Height of the reader's antenna (m)",
+    "font": "Font for names in other scripts (TrueType)",
     "beamwidth_deg": "Beamwidth of the reader's antenna (degrees)",
     "vehicle_cov": "COV of travel time between vehicles (fraction)",
     "match_rate": "Share of vehicles matched (fraction)",
     "site_cost": "Cost of a site that needs power (your currency)",
     "signal_cost": "Cost of a site at signals (your currency)",
 }
+_LONG_LABEL = 64
 _TOPICS = {
     "GoalOptions": "Goal",
     "SitingOptions": "Sites",
@@ -85,8 +95,9 @@ class Option:
 
     def label(self, advanced: bool) -> str:
         """Return the description's first clause; in the long advanced list, after its topic."""
-        words = _LABELS.get(self.name) or re.split(r"; |, such as", self.description)[0]
-        words = words.rstrip(".")
+        words = _LABELS.get(self.name) or self.description.partition("; ")[0].rstrip(".")
+        if len(words) > _LONG_LABEL:
+            words = words.partition(", such as")[0]
         if self.group == "Radio" and self.default is not None:
             words += f" [standard: {_shown(self.default)}]"
         topic = _TOPICS.get(self.group)

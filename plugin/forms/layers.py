@@ -90,6 +90,11 @@ class LayerCopy:
         finally:
             # Only its destructor closes the file.
             del writer
+        # QGIS can lose its connection to a GeoPackage when editing starts, and then simply stops reading.
+        if is_package and written < self.source.featureCount():
+            raise PluginError(
+                f'QGIS could read only {written:,} features of "{self.name}": press F5, and run this again.'
+            )
         if not written:
             raise PluginError(
                 f'The layer "{self.name}" gives no features: select some, clear its filter, or use another.'

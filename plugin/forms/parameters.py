@@ -62,7 +62,7 @@ def _plain(option: Option, label: str) -> Any:
     if option.name in _LAYERS:
         return QgsProcessingParameterFeatureSource(key, label, _LAYERS[option.name], optional=True)
     if option.kind == "Path":
-        return QgsProcessingParameterFile(key, label, optional=True)
+        return _file(key, label)
     if option.kind == "bool":
         return QgsProcessingParameterBoolean(key, label, **usual)
     if option.choices:
@@ -76,6 +76,11 @@ def _plain(option: Option, label: str) -> Any:
         owner = _COLUMN_OWNERS.get(option.name, "INPUT")
         return QgsProcessingParameterField(key, label, parentLayerParameterName=owner, optional=True)
     return QgsProcessingParameterString(key, label, **usual)
+
+
+def _file(key: str, label: str) -> Any:
+    # The usual filter, *.*, would refuse a folder.
+    return QgsProcessingParameterFile(key, label, optional=True, fileFilter="All files (*)")
 
 
 def _number(option: Option, label: str, usual: dict[str, Any]) -> Any:
@@ -103,7 +108,7 @@ def for_roads() -> list[Any]:
             "are recognised; you can choose others under Advanced.",
         ),
         described(
-            QgsProcessingParameterFile("NETWORK_FILE", "or a map or network file", optional=True),
+            _file("NETWORK_FILE", "or a map or network file"),
             "An OpenStreetMap file (.osm, .osm.pbf), GraphML, a line layer, or a GMNS or TNTP network: "
             "choose its file of links, or type its folder.",
         ),
