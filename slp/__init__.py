@@ -15,8 +15,21 @@ from slp.version import VERSION as __version__  # noqa: F401, N811
 if TYPE_CHECKING:
     from slp.api import Plan, check, plan
     from slp.commissioning import Match, match
+    from slp.studies import Study, compare, sweep
 
-__all__ = ["BluesiteError", "InputError", "Match", "NoPlanError", "Plan", "check", "match", "plan"]
+__all__ = [
+    "BluesiteError",
+    "InputError",
+    "Match",
+    "NoPlanError",
+    "Plan",
+    "Study",
+    "check",
+    "compare",
+    "match",
+    "plan",
+    "sweep",
+]
 
 # Loaded on first use, so that a quick command does not wait for the geometry libraries.
 _HOMES = {
@@ -25,6 +38,9 @@ _HOMES = {
     "plan": "slp.api",
     "Match": "slp.commissioning",
     "match": "slp.commissioning",
+    "Study": "slp.studies",
+    "compare": "slp.studies",
+    "sweep": "slp.studies",
 }
 
 

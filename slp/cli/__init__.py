@@ -2,7 +2,7 @@
 
 import sys
 
-from slp.cli import crew, match, plan, radio  # noqa: F401
+from slp.cli import crew, match, plan, radio, studies  # noqa: F401
 from slp.cli.run import run
 
 

@@ -96,7 +96,7 @@ def _layout(model: Model) -> moves.Layout:
     crossed = (
         np.cumsum(np.bincount(first, minlength=len(stops)) - np.bincount(last, minlength=len(stops))) > 0
     )
-    corridor = np.cumsum(~crossed) - ~crossed
+    corridor: Ints = np.cumsum(~crossed) - ~crossed
 
     partners = near = _both_ways(arcs.tail, arcs.head, sites)
     if model.corridors:

@@ -152,7 +152,7 @@ def _grow(support: Support, sites: Ints, wanted: Flags, rank: Ints, picked: Ints
 def _best_clusters(
     support: Support, starts: Ints, ends: Ints, share: Floats, rank: Ints, picked: Ints
 ) -> Floats:
-    """For each route, find a cheap C by taking its sites in or out one at a time; fill in its rank and bundles."""
+    """For each route, find a cheap C by taking sites in or out one at a time; note its ranks and bundles."""
     size = len(support.share)
     most, lists = np.full(len(starts) - 1, np.inf), np.zeros((5, size), np.int64)
     wanted = np.zeros(size, np.bool_)

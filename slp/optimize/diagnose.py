@@ -18,6 +18,7 @@ from slp.optimize.search import search
 # Each question of a diagnosis is a search of its own, whose bound is good enough if it is cut short.
 QUESTION_LIMIT_S = 5.0
 QUESTION_GAP = 1e-4
+UNLIMITED = "Even with no limit on sensors, a plan"
 
 
 def amount(value: float) -> str:
@@ -87,8 +88,8 @@ def _first_segment(problem: Problem, goal: Goal, model: Model) -> str:
     counts = model.new[model.must].sum() + count[tail] + count[head] * (tail != head)
     if not (few := counts <= model.sensors).any():
         return (
-            f"{counted(model.sensors, 'new sensor')} cannot measure a single {thing}, which needs a sensor at "
-            f"each end: raise --sensors to at least {counts.min():.0f}."
+            f"{counted(model.sensors, 'new sensor')} cannot measure a single {thing}, which needs a sensor "
+            f"at each end: raise --sensors to at least {counts.min():.0f}."
         )
     if costs[few].min() > model.budget:
         return (
@@ -184,14 +185,15 @@ class Diagnosis:
         reach = f"at most {percent(math.ceil(max(most.bound, 0) * 1e4 - 1e-6) / 1e4)} of {noun}"
         if needs:
             return f"{self._limits()} covers {reach}; {percent(target)} {needs}, or lower {flag}."
-        rule = " or --min-cov" if self.goal.min_cov > 0 else ""
-        return f"{self._limits()} covers {reach}, and no plan was found for {percent(target)}: lower {flag}{rule}."
+        flag += " or --min-cov" if self.goal.min_cov > 0 else ""
+        larger = "" if self._limits() == UNLIMITED else ", and no larger plan was found that reaches it"
+        return f"{self._limits()} covers {reach}, short of {percent(target)}{larger}: lower {flag}."
 
     def _limits(self) -> str:
         goal = self.goal
         limits = [] if goal.budget is None else [f"a budget of {amount(goal.budget)}"]
         limits += [] if goal.sensors is None else [f"a limit of {counted(goal.sensors, 'new sensor')}"]
-        return (" with ".join(limits) or "the best plan").capitalize()
+        return " with ".join(limits).capitalize() or UNLIMITED
 
     def _needs(self, model: Model) -> str:
         """Return what the model's requirements take once the limits are lifted."""

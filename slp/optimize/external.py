@@ -80,7 +80,7 @@ def run_pulp(lp: Any, solver_name: str, gap: float, limit_s: float) -> Verdict:
 
 
 def search_with(solver_name: str, record: Record, effort: Effort, clock: Clock) -> None:
-    """Run our formulation on another solver. If that proves nothing, our heuristic adds a plan and a bound."""
+    """Run our formulation on another solver. Short of a proof, our heuristic adds a plan and a bound."""
     formulation = formulate(record.model)
     lp, variables = as_pulp(formulation.program, column_names(formulation), gain_scale(formulation.program))
     # Solvers divide their gap by the plan or by the bound; this allows for either.

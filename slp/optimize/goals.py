@@ -27,7 +27,7 @@ def model_of(problem: Problem, goal: Goal) -> Model:
 
 
 def most_coverage(problem: Problem, goal: Goal, sensors: int) -> Model:
-    """Return the model that meets a `fewest` goal with this many sensors and covers most volume and routes."""
+    """Return the model that meets a `fewest` goal with this many sensors and covers the most."""
     model = unreduced_model(problem, replace(goal, sensors=sensors))
     model = replace(
         model,

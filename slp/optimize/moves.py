@@ -1,6 +1,6 @@
 """The annealer's compiled inner loop: change a few sites, recount what they touch, keep or undo."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -58,7 +58,8 @@ class State(NamedTuple):
 
 
 # Nothing here allocates, and counting references to so many arrays would cost more than the moves do.
-compiled = register_jitable(error_model="numpy", _nrt=False)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+compiled = register_jitable(**_OPTIONS)
 
 
 @compiled
@@ -222,7 +223,7 @@ def _keep(state: State) -> None:
         state.best_counted[arc] = state.counted[arc]
 
 
-@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+@njit(cache=True, nogil=True, **_OPTIONS)
 def anneal_steps(
     layout: Layout, state: State, flips: Ints, luck: Floats, heat: float, limits: Floats
 ) -> None:

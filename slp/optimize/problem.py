@@ -272,7 +272,7 @@ class Effort:
 
 @dataclass(frozen=True)
 class Score:
-    """A plan's figures under one goal. Shares are fractions; `broken` names the requirements that it fails."""
+    """A plan's figures under one goal. Shares are fractions; `broken` names the requirements it fails."""
 
     objective: float
     cost: float

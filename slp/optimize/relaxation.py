@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slp.optimize.clock import Clock
 from slp.optimize.highs import INFEASIBLE, Status, gain_scale, loaded
@@ -47,7 +48,7 @@ class Relaxation:
         """Use Devex pricing. Steepest edge needs fewer iterations, but must be set up for each new basis."""
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
 
-    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+    def set_bounds(self, columns: Ints, lower: NDArray[Any], upper: NDArray[Any]) -> None:
         changed = (self.lower[columns] != lower) | (self.upper[columns] != upper)
         columns = columns[changed]
         self.lower[columns], self.upper[columns] = lower[changed], upper[changed]
