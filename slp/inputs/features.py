@@ -162,7 +162,7 @@ def _coordinates(table: Table, across: Iterable[str], up: Iterable[str], crs: st
         columns = [_only_with_word(table, names) for names in (across, up)]
     if None in columns:
         return None
-    values = [table.numbers(column, low=-1e9, high=1e9, fraction=True) for column in columns]
+    values = [table.numbers(column, low=-1e9, high=1e9, fraction=crs is not None) for column in columns]
     if crs and np.nanmedian(np.abs(np.append(values, 0))) <= 180:
         values = [table.numbers(column, low=-180, high=180, fraction=True) for column in columns]
     return np.column_stack(values)

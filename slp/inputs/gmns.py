@@ -106,7 +106,7 @@ def _config(table: Table | None) -> dict[str, str]:
 
 def _nodes(table: Table) -> GeoDataFrame:
     xy = [
-        table.numbers(table.need(*names), required=True, low=-1e9, high=1e9, fraction=True)
+        table.numbers(table.need(*names), required=True, low=-1e9, high=1e9)
         for names in (("x_coord", "x", "lon", "longitude"), ("y_coord", "y", "lat", "latitude"))
     ]
     centroid = table.text(table.find("node_type")).str.contains("(?i)centroid").to_numpy(bool)

@@ -13,6 +13,7 @@ from slp.errors import InputError
 from slp.graph import Flags, Floats, Ints, Roads
 from slp.inputs.lines import Lines, read_lines
 from slp.inputs.options import ReadOptions
+from slp.network.topology import ranges
 from slp.network.vertices import Vertices
 
 SAME_PLACE_M = 0.02
@@ -47,6 +48,7 @@ def join_lines(given: Lines, options: ReadOptions) -> Roads:
         raise InputError(f"The lines of {given.provenance.title} are too short to be roads: check --crs.")
     closed = sum(map(len, remarks))
     vertices, overpasses, crossing_note = _at_crossings(vertices, limited, options.crossings)
+    vertices = _without_slivers(vertices, options.close_gaps_m / 2)
     end, _, target = _gaps(vertices, max(SUSPECT_GAP_M, 2 * options.close_gaps_m), True, limited)
     remarks += [overpasses, _gap_remarks(vertices, end, target, "left open: raise --close-gaps to join it")]
 
@@ -185,6 +187,17 @@ def _tidied(vertices: Vertices, moved: Ints, new: Ints) -> Vertices:
     return vertices.joined(np.r_[moved, before + 1], np.r_[new, before]).compacted()
 
 
+def _without_slivers(vertices: Vertices, shortest_m: float) -> Vertices:
+    """Make one junction of several that lie almost at one place, as loosely drawn lines leave them."""
+    cuts = np.flatnonzero(vertices.is_end | (vertices.degree > 2))
+    start, end = cuts[:-1], cuts[1:]
+    short = (vertices.line[start] == vertices.line[end]) & (np.diff(vertices.along_m[cuts]) < shortest_m)
+    short &= np.maximum(vertices.degree[start], vertices.degree[end]) > 2
+    moved, piece = ranges(start[short] + 1, (end - start)[short])
+    tidy = vertices.joined(moved, start[short][piece]).compacted()
+    return tidy if len(tidy.xy) else vertices
+
+
 def _gap_remarks(vertices: Vertices, end: Ints, target: Floats, outcome: str) -> pd.DataFrame:
     shapes = shapely.linestrings(np.stack([vertices.xy[end], target], axis=1))
     length_m = shapely.length(shapes)
@@ -225,7 +238,10 @@ def _at_crossings(
     if rule == "join":
         joins[:] = True
     elif rule == "separate" or (draws_junctions and not vertices.level.any()):
-        joins[:] = False
+        # Two vertices that nearly coincide were still meant as a junction.
+        for step in (one, other):
+            nearest_m = np.minimum(*(np.hypot(*(vertices.xy[tip] - xy).T) for tip in (step, step + 1)))
+            joins &= (nearest_m < JUNCTION_SPREAD_M) & (rule == "auto")
     notes = []
     if joins.any():
         notes.append(

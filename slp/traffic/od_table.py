@@ -1,5 +1,6 @@
 """Demand from the user's table of trips between zones."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -91,13 +92,14 @@ def _trips(table: Table) -> pd.DataFrame:
     """Return the `origin`, `destination`, `volume` and file `row` of each entry above zero."""
     origin, destination = table.find("o_node_id", *ORIGIN), table.find("d_node_id", *DESTINATION)
     first = table.columns[0]
-    zones = [name for name in table.columns[1:] if key(name) not in ("total", "sum")]
+    headings = [name for name in table.columns[1:] if key(name) not in ("total", "sum")]
+    zones = [re.sub(r"^([0-9]+)\.0$", r"\1", name) for name in headings]
     if len(zones) > 1 and set(table.ids(first, required=False)).issuperset(zones[: len(zones) // 2 + 1]):
         origins = table.ids(first, unique=True)
         columns = {
             "origin": np.tile(origins, len(zones)),
             "destination": np.repeat(zones, len(table)),
-            "volume": np.concatenate([table.numbers(zone, low=0, high=1e9) for zone in zones]),
+            "volume": np.concatenate([table.numbers(name, low=0, high=1e9) for name in headings]),
             "row": np.tile(table.rows, len(zones)),
         }
     else:

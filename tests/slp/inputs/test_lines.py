@@ -124,6 +124,14 @@ def test_columns_are_recognised_and_reported(tmp_path):
     assert "mph" in given.provenance.warnings[0]
 
 
+def test_a_column_that_marks_major_roads_gives_classes(tmp_path):
+    assert read(tmp_path, MajorRoad=[1, 2, None]).lines["road_class"].tolist() == [
+        "primary",
+        "secondary",
+        "local",
+    ]
+
+
 def test_options_override_what_is_recognised(tmp_path):
     options = {
         "volume_field": "v",

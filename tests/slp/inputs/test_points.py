@@ -52,6 +52,7 @@ def test_gpx_and_kml_take_ids_from_names(tmp_path):
         f"id,x,y\n007,{LON},{LAT}\nØ2,{LON2},{LAT2}\n",
         f"id,WKT\n007,POINT ({LON} {LAT})\nØ2,POINT ({LON2} {LAT2})\n",
         "id,easting,northing\n007,570000,6220000\nØ2,570900,6220040\n",
+        'id,x,y\n007,"570,000","6,220,000"\nØ2,"570,900","6,220,040"\n',
     ],
 )
 def test_a_table_is_placed_by_its_columns_and_the_roads(tmp_path, text):

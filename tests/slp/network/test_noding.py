@@ -45,6 +45,11 @@ def test_a_junction_drawn_a_little_apart_is_one(tmp_path):
     assert meetings(joined(tmp_path, arms)) == [[1, 2, 3, 4]]
 
 
+def test_junctions_almost_at_one_place_become_one(tmp_path):
+    roads = joined(tmp_path, [EAST, line((0, 0), (0, 500)), line((1, 0), (1, -500))])
+    assert meetings(roads) == [[1, 2, 3]]
+
+
 def test_gaps_are_shown_closed_or_open(tmp_path):
     shapes = [EAST, line((0, 500), (0, 2)), line((200, 500), (200, 7))]
     assert joined(tmp_path, shapes).left_out["reason"].tolist() == [
