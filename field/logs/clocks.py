@@ -128,13 +128,12 @@ def _quick_times_s(pair: _Pair, layout: Layout, free_s: Floats) -> dict[int, flo
         return {}
     split_s = _between_directions_s(pair, scale_s)
     if split_s is None:
-        # All the traffic goes one way, which tells something only if the plan has no segment back.
-        if there is not None and back is not None:
-            return {}
-        own_s = difference_s if there is not None else -difference_s
+        # All the traffic goes one way.
+        sign = 1 if back is None or (there is not None and np.median(difference_s) > 0) else -1
+        own_s = sign * difference_s
         core_s = own_s[np.abs(own_s - np.median(own_s)) < 2 * scale_s]
-        is_clear = len(core_s) >= max(_LEAST_TRIPS, len(own_s) / 2)
-        return {layout.between[pair.sites[:: 1 if back is None else -1]]: _quick(core_s)} if is_clear else {}
+        is_clear = len(core_s) >= max(_LEAST_TRIPS, 0.6 * len(own_s))
+        return {layout.between[pair.sites[::sign]]: _quick(core_s)} if is_clear else {}
     found = {}
     for segment, sign in ((there, 1), (back, -1)):
         own_s = sign * (difference_s - split_s)
@@ -165,20 +164,19 @@ def _between_directions_s(pair: _Pair, scale_s: float) -> float | None:
         splits_s = np.sort((marks_s[:, None] + time_s * np.array([-1.5, -1, -0.6, 0.6, 1, 1.5])).ravel())
         merits = merit(splits_s, time_s)
         best_s = float(np.quantile(splits_s[merits == merits.max()], 0.5, method="lower"))
-        if merits.max() > _CLEARLY_BETTER * as_it_is and _parts_directions(pair, best_s, scale_s):
+        if merits.max() > _CLEARLY_BETTER * as_it_is and _parts_directions(pair, best_s, time_s):
             return best_s
     return 0.0 if as_it_is else None
 
 
-def _parts_directions(pair: _Pair, split_s: float, scale_s: float) -> bool:
+def _parts_directions(pair: _Pair, split_s: float, time_s: float) -> bool:
     """Return whether a gap lies between two directions, and not between one and its jams or its stops."""
     above = pair.difference_s[np.argsort(pair.time_ms, kind="stable")] > split_s
     share = above.mean()
     # The two directions flow at the same time; a jam and free flow take turns.
-    if np.mean(above[1:] != above[:-1]) < 0.8 * share * (1 - share):
-        return False
-    typical_s = abs(np.median(pair.difference_s))
-    return bool(min(share, 1 - share) > _MOST_STOPPING or not 0.6 * scale_s < typical_s < 2 * scale_s)
+    mingle = np.mean(above[1:] != above[:-1]) >= 0.8 * share * (1 - share)
+    back, there = np.histogram(pair.difference_s, split_s + time_s * np.array([-3, 0, 3]))[0]
+    return bool(mingle and min(back, there) > _MOST_STOPPING * (back + there))
 
 
 def _blame(

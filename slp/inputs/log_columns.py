@@ -1,11 +1,12 @@
 """Recognise the layout of a reader log: plain rows, or one of Austin's two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow.compute as pc
 
 from slp.errors import InputError
+from slp.inputs.log_times import without_minutes
 from slp.inputs.readers import Readers
 from slp.inputs.table import Table
 from slp.inputs.times import Stamps, Times
@@ -26,6 +27,7 @@ UNNAMED = ("host time (1)", "reader IP (2)", "reader time (3)", "reader id (4)",
 _REMEDY = "give a log with the columns site_id, time and device, or in one of Austin's layouts"
 _SAMPLE_ROWS = 200
 _DATE_ALONE = 10
+_MOST_GARBLED = 0.1
 
 
 @dataclass(frozen=True)
@@ -37,50 +39,60 @@ class LogColumns:
     device: str
     host_time: str | None = None
     date: str | None = None
-    usual_order: str | None = None
 
     def times(self, table: Table, column: str) -> Times:
         """Return a column's times; NaT where a cell is no time, or has lost its time of day."""
+        cells, taken_ms = without_minutes(table.cells[column])
+        table = replace(table, cells=table.cells | {column: cells})
         if self.date is not None and column == self.time:
-            times = table.times(self.date, clock=column, strict=False, usual_order=self.usual_order)
-            times.clock[table.is_blank(column)] = np.datetime64("NaT")
-            return times
-        times = table.times(column, strict=False, usual_order=self.usual_order)
-        is_short = pc.binary_length(table.cells[column]).to_numpy() <= _DATE_ALONE
-        times.clock[is_short & np.isnan(times.offset_min)] = np.datetime64("NaT")
-        return times
+            times, is_cut = table.times(self.date, clock=column, strict=False), table.is_blank(column)
+        else:
+            times = table.times(column, strict=False)
+            is_cut = (pc.binary_length(cells).to_numpy() <= _DATE_ALONE) & np.isnan(times.offset_min)
+        clock = times.clock + taken_ms.astype("timedelta64[ms]")
+        clock[is_cut] = np.datetime64("NaT")
+        return Times(clock, times.offset_min)
 
 
 def log_columns(table: Table, readers: Readers) -> LogColumns:
     """Return the columns, from the header or else from the first rows. No message quotes the file."""
     head = table.where(np.arange(min(len(table), _SAMPLE_ROWS)))
-    if tuple(table.columns) == UNNAMED:
-        return _by_content(head, readers)
-    host_time = table.find(*HOST_TIME)
-    site, device = table.need(*SITE, remedy=_REMEDY), table.need(*DEVICE, remedy=_REMEDY)
-    time = table.find(*TIME) or host_time or table.find("date") or table.need("time", remedy=_REMEDY)
-    date = table.find("date") if _share(head, time, r"^[0-9]{1,2}:") > 0.5 else None
-    is_american = host_time is not None or _share(head, time, r"(?i)[ap]m$") > 0.5
-    host_time = None if host_time == time else host_time
-    return LogColumns(site, time, device, host_time, date, "mdy" if is_american else None)
+    columns = _by_content(head, readers) if tuple(table.columns) == UNNAMED else _by_name(head)
+    is_american = columns.host_time is not None or _share(head, columns.time, r"(?i)[ap]m$") > 0.5
+    if is_american and table.source.date_order is None:
+        # Settled by the mass of rows, so that one garbled date cannot turn all the others round.
+        stamps = Stamps(without_minutes(table.cells[columns.date or columns.time])[0])
+        unread = {order: np.isnat(stamps.times(order).clock).mean() for order in ("mdy", "dmy")}
+        table.source.date_order = "dmy" if unread["mdy"] > unread["dmy"] + _MOST_GARBLED else "mdy"
+    return columns
+
+
+def _by_name(head: Table) -> LogColumns:
+    host_time = head.find(*HOST_TIME)
+    site, device = head.need(*SITE, remedy=_REMEDY), head.need(*DEVICE, remedy=_REMEDY)
+    time = head.find(*TIME) or host_time or head.find("date") or head.need("time", remedy=_REMEDY)
+    date = head.find("date") if _share(head, time, r"^[0-9]{1,2}:") > 0.5 else None
+    return LogColumns(site, time, device, None if host_time == time else host_time, date)
 
 
 def _by_content(head: Table, readers: Readers) -> LogColumns:
     first, second, third, fourth, fifth = UNNAMED
     is_time = {name: _share_of_times(head, name) for name in (first, second, third)}
-    if _share(head, fifth, ".") > 0.5 and is_time[third] > 0.25:
+    if _share(head, fifth, ".") > 0.25 and is_time[third] > 0.25:
         # The portal's layout, when it has lost its header, starts with a record id instead.
         host_time = max((first, second), key=is_time.__getitem__)
-        return LogColumns(fourth, third, fifth, host_time if is_time[host_time] else None, usual_order="mdy")
+        return LogColumns(fourth, third, fifth, host_time if is_time[host_time] else None)
     time = max(is_time, key=is_time.__getitem__)
+    if is_time[time] <= 0.25:
+        raise InputError(f"{head.path} is not a reader log: {_REMEDY}.")
     others = [name for name in is_time if name != time]
-    known = [int((readers.rows(head.ids(name, required=False).tolist()) >= 0).sum()) for name in others]
-    if is_time[time] <= 0.25 or not any(known):
-        raise InputError(f"{head.path} is not a reader log of this plan's sites: {_REMEDY}.")
-    site, device = others if known[0] >= known[1] else others[::-1]
-    return LogColumns(
-        site, time, device, usual_order="mdy" if _share(head, time, r"(?i)[ap]m$") > 0.5 else None
-    )
+
+    def like_sites(name: str) -> tuple[int, int]:
+        ids = head.ids(name, required=False)
+        return int((readers.rows(ids.tolist()) >= 0).sum()), -ids.nunique()
+
+    site, device = sorted(others, key=like_sites, reverse=True)
+    return LogColumns(site, time, device)
 
 
 def _share(head: Table, column: str, pattern: str) -> float:

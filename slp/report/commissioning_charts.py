@@ -3,7 +3,6 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from slp.report.commissioning import Commissioning
 from slp.report.palette import VERDICT_COLOURS
 
 _INK, _QUIET, _BARS = "#1b2430", "#5a6472", "#b9c6d6"
-_MARKERS = {"pass": "o", "warn": "^", "fail": "s"}
+_MARKERS = dict(zip(VERDICT_COLOURS, "o^s", strict=True))
 _MOST_COLUMNS = 600
 _STYLE = {
     "font.size": 9,
@@ -87,36 +86,50 @@ def reader_activity(data: Commissioning) -> str:
         return _image(figure)
 
 
-def segment_days(data: Commissioning, segments: list[int]) -> Iterator[str]:
-    """Yield for each segment its travel time over the day, above its samples."""
+def segment_days(data: Commissioning, segments: list[int]) -> list[str]:
+    """Return for each segment its travel time over the day, above its samples."""
+    if not segments:
+        return []
     hours = data.hourly.index.get_level_values("hour")
     step = data.summary["options"]["interval_min"] / 60
-    span = (
-        (np.floor(hours.min() - step / 2), min(np.ceil(hours.max() + step / 2), 24)) if segments else (0, 24)
-    )
+    first, last = np.floor(hours.min() - step / 2), min(np.ceil(hours.max() + step / 2), 24)
+    images = []
     with _styled():
+        # Making axes takes longer than drawing on them, so one figure serves every segment.
+        figure = _figure(3.7, 2.3, layout=None)
+        grid = {"left": 0.16, "right": 0.93, "top": 0.97, "bottom": 0.11, "height_ratios": (2, 1)}
+        times, samples = figure.subplots(2, gridspec_kw=grid)
+        ticks = np.arange(first, last + 0.1, np.ceil((last - first) / 4))
+        samples.set_xticks(ticks, [f"{hour:02.0f}:00" for hour in ticks])
+        times.set_xticks([])
+        for axes, label in ((times, "seconds"), (samples, "samples")):
+            axes.set(ylabel=label, xlim=(first, last))
+            axes.yaxis.set_label_coords(-0.15, 0.5)
+            axes.locator_params(axis="y", nbins=3)
         for segment in segments:
-            own, row = data.hourly.loc[segment], data.segments.iloc[segment]
-            # A line is not drawn across intervals that have no sample.
-            gaps = own.index[:-1][np.diff(own.index) > 1.5 * step] + step
-            own = own.reindex(own.index.union(gaps))
-            figure = _figure(3.7, 2.3, layout=None)
-            grid = {"left": 0.15, "right": 0.97, "top": 0.97, "bottom": 0.11, "height_ratios": (2, 1)}
-            times, samples = figure.subplots(2, sharex=True, gridspec_kw=grid)
-            colour = VERDICT_COLOURS["pass"]
-            times.fill_between(own.index, own["low_s"], own["high_s"], color=colour, alpha=0.15, linewidth=0)
-            times.plot(own.index, own["mean_s"], ".-", color=colour, markersize=2.5, linewidth=1)
-            samples.vlines(own.index, 0, own["samples"], _BARS, linewidth=0.8 * 218 * step / np.ptp(span))
-            for axes, level, label in (
-                (times, row["planned_s"], "seconds"),
-                (samples, row["samples_required"], "samples"),
-            ):
-                axes.axhline(level, color=_INK, linestyle="--", linewidth=0.8)
-                axes.set(ylabel=label, xlim=span, ylim=(0, 1.1 * np.fmax(axes.get_ylim()[1], level)))
-                axes.locator_params(axis="y", nbins=3)
-            ticks = np.arange(span[0], span[1] + 0.1, np.ceil(np.ptp(span) / 4))
-            samples.set_xticks(ticks, [f"{hour:02.0f}:00" for hour in ticks])
-            yield _image(figure)
+            drawn = _draw_day(times, samples, data.hourly.loc[segment], data.segments.iloc[segment], step)
+            images.append(_image(figure))
+            for artist in drawn:
+                artist.remove()
+    return images
+
+
+def _draw_day(times: Any, samples: Any, own: Any, segment: Any, step: float) -> list[Any]:
+    # A line is not drawn across intervals that have no sample.
+    gaps = own.index[:-1][np.diff(own.index) > 1.5 * step] + step
+    own = own.reindex(own.index.union(gaps))
+    colour, hours = VERDICT_COLOURS["pass"], own.index.to_numpy()
+    times.set_ylim(0, 1.1 * np.fmax(own["high_s"].max(), segment["planned_s"]))
+    samples.set_ylim(0, 1.1 * np.fmax(own["samples"].max(), segment["samples_required"]))
+    bars = np.column_stack([own["samples"].fillna(0), np.zeros(len(own))]).ravel()[:-1]
+    dashed = {"color": _INK, "linestyle": "--", "linewidth": 0.8}
+    return [
+        times.fill_between(hours, own["low_s"], own["high_s"], color=colour, alpha=0.15, linewidth=0),
+        *times.plot(hours, own["mean_s"], ".-", color=colour, markersize=2.5, linewidth=1),
+        times.axhline(segment["planned_s"], **dashed),
+        samples.stairs(bars, (hours[:, None] + step * np.array([-0.4, 0.4])).ravel(), fill=True, color=_BARS),
+        samples.axhline(segment["samples_required"], **dashed),
+    ]
 
 
 def _round_times(clock_ms: Any) -> Any:

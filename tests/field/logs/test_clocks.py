@@ -43,6 +43,7 @@ def test_congestion_is_no_clock_error(jam):
 )
 def test_slow_trips_on_a_road_driven_one_way_are_not_taken_for_the_other_direction(delays):
     assert errors_in(drive(["ABCDEF"], 80.0, **delays)) == {}
+    assert errors_in(drive(["AB"], 250.0, **delays)) == {}
 
 
 def test_a_poor_plan_gets_no_clock_corrected():
