@@ -122,7 +122,7 @@ def _finish(result: "Plan", out: Path, as_json: bool) -> None:
         return
     status = summary["status"]
     if summary["gap"] is not None:
-        status += f" (no plan from these candidates is over {summary['gap']:.2%} better)"
+        status += f", with a proven gap of {summary['gap']:.2%}"
     lines = [
         f"Status    {status}",
         f"Sites     {_verdicts(result.sites)}",

@@ -22,6 +22,7 @@ from slp.network.topology import neighbour_counts, ranges, starts_of
 _USUAL_RADIUS_M = 85.0
 # As multiples of that radius: the half-width of a junction, and the least distance between places.
 _JUNCTION_REACH, _LEAST_APART = 0.65, 1.6
+_EDGE_SETBACK = 1.3
 _SAMPLE_M = 50.0
 _MOTORWAY_STRETCH = 1.5
 
@@ -64,6 +65,12 @@ def _junction_seeds(network: Network, main: Flags, size_vph: Floats, scale_m: fl
     ends = ends[degree[ends["node"]] != 2].assign(size=lambda table: size_vph[table["link"]])
     at_node = ends.sort_values("size", ascending=False, kind="stable").groupby("node")
     node, link = at_node["link"].first().index.to_numpy(), at_node["link"].first().to_numpy()
+    # A road's end is mostly the map's edge, beyond which nothing is known: stand back from it.
+    tips = degree[node] == 1
+    tip, lines = node[tips], links.geometry.to_numpy()[link[tips]]
+    back_m = np.minimum(shapely.length(lines), _EDGE_SETBACK * scale_m)
+    along_m = np.where(start[link[tips]] == tip, back_m, shapely.length(lines) - back_m)
+    xy[tip] = shapely.get_coordinates(shapely.line_interpolate_point(lines, along_m))
     over, under, crossing_xy = _flyovers(links, rows)
     ids = links["link_id"].to_numpy(object)
     seeds = _Seeds(

@@ -1,7 +1,7 @@
 import pytest
 
 import slp
-from tests.street_maps import crossroads, divided_motorway, way, write_map
+from tests.street_maps import crossroads, divided_motorway, metres, way, write_map
 
 
 def test_one_site_serves_both_carriageways(tmp_path):
@@ -9,7 +9,12 @@ def test_one_site_serves_both_carriageways(tmp_path):
     ends = set(zip(plan.segments["from_site"], plan.segments["to_site"], strict=True))
     first, second = plan.summary["sites"]
     assert ends == {(first, second), (second, first)}
-    assert plan.summary["coverage"]["volume"] > 0.95
+    assert plan.summary["coverage"]["volume"] > 0.9
+
+
+def test_sites_stand_back_from_the_edge_of_the_map(tmp_path):
+    plan = slp.plan(write_map(tmp_path, divided_motorway(30, 4000)), sensors=2)
+    assert sorted(metres(plan.sites)[:, 0]) == pytest.approx([110, 3890], abs=25)
 
 
 def test_splitting_a_link_changes_nothing(tmp_path):

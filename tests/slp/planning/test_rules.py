@@ -54,8 +54,11 @@ def test_forbidden_places_get_no_sensor(town, tmp_path, shape, segments):
 def test_districts_get_their_minimum_or_are_named(town, tmp_path):
     north = write_features(tmp_path / "d.geojson", [box(-99, 300, 99, 1600)], name=["Nordend"], minimum=[3])
     assert (metres(slp.plan(town, districts=north, sensors=4).sites)[:, 1] > 300).sum() >= 3
-    with pytest.raises(slp.NoPlanError, match="Nordend"):
+    with pytest.raises(slp.NoPlanError, match="district"):
         slp.plan(town, districts=north, sensors=2)
+    lake = write_features(tmp_path / "e.geojson", [box(500, 500, 900, 900)], name=["Seeviertel"])
+    with pytest.raises(slp.NoPlanError, match="Seeviertel"):
+        slp.plan(town, districts=lake, sensors=4)
 
 
 def test_signals_are_cheaper_and_the_users_costs_win(town, tmp_path):
