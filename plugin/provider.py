@@ -11,9 +11,19 @@ from .algorithms.field_work import ExportCrewPack, MatchLogs
 from .algorithms.network import PrepareNetwork
 from .algorithms.plans import CheckSites, DetectionRange, PlanSites
 from .algorithms.setup_engine import SetUpEngine
+from .algorithms.sweep import BudgetSweep
 from .runtime.engine import PLUGIN, version
 
-TOOLS = (SetUpEngine, PlanSites, CheckSites, DetectionRange, PrepareNetwork, ExportCrewPack, MatchLogs)
+TOOLS = (
+    SetUpEngine,
+    PlanSites,
+    CheckSites,
+    DetectionRange,
+    PrepareNetwork,
+    BudgetSweep,
+    ExportCrewPack,
+    MatchLogs,
+)
 
 
 class BluesiteProvider(QgsProcessingProvider):

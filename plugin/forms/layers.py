@@ -67,8 +67,11 @@ class LayerCopy:
     def _write_features(self, path: Path, options: Any, cancelled: Callable[[], bool]) -> None:
         is_package = self.stored is not None and self.stored[0].suffix.lower() == ".gpkg"
         fields, kept = QgsFields(), []
-        for number, field in enumerate(self.source.fields()):
+        for number, field in enumerate(self.source.fields().toList()):
             if not (is_package and field.name() == "fid"):
+                # A GeoPackage takes name and NAME for one column.
+                while field.name().lower() in map(str.lower, fields.names()):
+                    field.setName(f"{field.name()}_")
                 fields.append(field)
                 kept.append(number)
         shape = QgsWkbTypes.flatType(QgsWkbTypes.linearType(self.source.wkbType()))
@@ -103,7 +106,7 @@ class LayerCopy:
     def _cannot_copy(self, cause: str) -> PluginError:
         cause = " ".join(cause.split())
         return PluginError(
-            f'The layer "{self.name}" cannot be copied ({cause}): remove or rename that column.'
+            f'The layer "{self.name}" cannot be copied ({cause}): export it as a GeoPackage first.'
         )
 
 

@@ -1,0 +1,141 @@
+"""Runs in the QGIS desktop: executes the code that a test sends, among helpers that act as a user would."""
+
+import json
+import os
+import time
+import traceback
+from pathlib import Path
+
+import processing
+import qgis.core
+from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsLayerTree, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QTextEdit
+from qgis.utils import iface
+
+MAILBOX = Path(os.environ["BLUESITE_TEST_MAILBOX"])
+project = QgsProject.instance()
+
+
+def pause(seconds):
+    loop = QEventLoop()
+    QTimer.singleShot(int(seconds * 1000), loop.quit)
+    loop.exec()
+
+
+def layer(name):
+    (found,) = project.mapLayersByName(name)
+    return found
+
+
+def add(source, name, provider="ogr"):
+    added = QgsVectorLayer(source, name, provider)
+    assert added.isValid(), source
+    return project.addMapLayer(added)
+
+
+def draw(name, source, features):
+    """Add a memory layer of (WKT, attributes) pairs."""
+    drawn = add(source, name, "memory")
+    for wkt, attributes in features:
+        feature = QgsFeature(drawn.fields())
+        feature.setGeometry(QgsGeometry.fromWkt(wkt))
+        feature.setAttributes(attributes)
+        assert drawn.dataProvider().addFeature(feature)
+    drawn.updateExtents()
+    return drawn
+
+
+def start_afresh():
+    for each in project.mapLayers().values():
+        each.rollBack()
+    project.clear()
+    iface.messageBar().clearWidgets()
+
+
+def tree(group=None):
+    return [
+        {node.name(): tree(node)} if QgsLayerTree.isGroup(node) else node.name()
+        for node in (group or project.layerTreeRoot()).children()
+    ]
+
+
+def rows(name, *columns):
+    return [[feature[column] for column in columns] for feature in layer(name).getFeatures()]
+
+
+def messages():
+    return [item.text() for item in iface.messageBar().items()]
+
+
+def form(tool, **parameters):
+    dialog = processing.createAlgorithmDialog(tool if ":" in tool else f"bluesite:{tool}", parameters)
+    dialog.show()
+    return dialog
+
+
+def press_run(dialog, cancel_at=None):
+    """Press Run, and Cancel once the log shows `cancel_at`. Return what the user sees."""
+    seen = {"ok": None, "outputs": {}, "refusal": None, "ticks": 0}
+    log = dialog.findChild(QTextEdit, "txtLog")
+
+    def finished(ok, outputs):
+        seen.update(ok=ok, outputs=outputs, ended=time.monotonic())
+
+    def watch():
+        seen["ticks"] += 1
+        if isinstance(box := QApplication.activeModalWidget(), QMessageBox):
+            seen.update(ok=False, refusal=box.text())
+            box.accept()
+        if cancel_at and "cancelled" not in seen and cancel_at in log.toPlainText():
+            seen["cancelled"] = time.monotonic()
+            dialog.cancelButton().click()
+
+    dialog.algorithmFinished.connect(finished)
+    timer = QTimer(timeout=watch)
+    timer.start(20)
+    dialog.runButton().click()
+    if seen["ok"] is None and dialog.runButton().isEnabled():
+        seen.update(ok=False, refusal=dialog.messageBar().currentItem().text())
+    while seen["ok"] is None:
+        pause(0.02)
+    timer.stop()
+    # Editing a GeoPackage in the instant that it is being drawn breaks QGIS's connection to it.
+    pause(0.1)
+    while iface.mapCanvas().isDrawing():
+        pause(0.05)
+    return {**seen, "log": log.toPlainText()}
+
+
+def run(tool, cancel_at=None, **parameters):
+    dialog = form(tool, **parameters)
+    seen = press_run(dialog, cancel_at)
+    dialog.close()
+    return seen
+
+
+def serve():
+    request = MAILBOX / "request.json"
+    if request.exists():
+        code, values = json.loads(request.read_text())
+        request.unlink()
+        names = {**vars(qgis.core), **globals(), **values, "result": None}
+        try:
+            exec(code, names)
+            reply = {"result": names["result"]}
+        except Exception:
+            reply = {"error": traceback.format_exc()}
+        (MAILBOX / "reply.partial").write_text(json.dumps({**reply, "crashes": crashes}, default=str))
+        crashes.clear()
+        (MAILBOX / "reply.partial").replace(MAILBOX / "reply.json")
+    QTimer.singleShot(20, serve)
+
+
+def note_crash(message, tag, level):
+    if "Traceback" in message:
+        crashes.append(message)
+
+
+crashes = []
+QgsApplication.messageLog().messageReceived.connect(note_crash)
+QTimer.singleShot(500, serve)
