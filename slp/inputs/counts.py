@@ -55,10 +55,11 @@ def counts_in(features: Features, given: CountColumns, options: ReadOptions) -> 
         else None
     )
     volume, how = peak_volumes(table, column, unit, "--count-unit", options.peak_share)
-    bearing, one_way = _directions(table)
+    # An NPMRDS section runs from its start to its end; its "direction" is that of the whole route.
+    unread = is_npmrds or given.directions == "both"
+    bearing, one_way = _directions(table, None if unread else table.find(*_DIRECTION))
     if is_npmrds:
-        # Each section runs from its start to its end; its "direction" is that of the whole route.
-        bearing[:], one_way[:] = np.nan, True
+        one_way[:] = True
         if key(column) == "aadt":
             volume = np.where(
                 np.isin(table.numbers(table.find("faciltype")), _ONE_WAY_FACILITIES), volume, volume / 2
@@ -102,9 +103,8 @@ def stated_length_m(table: Table) -> Floats:
     return np.full(len(table), np.nan)
 
 
-def _directions(table: Table) -> tuple[Floats, Flags]:
+def _directions(table: Table, column: str | None) -> tuple[Floats, Flags]:
     """Return each count's bearing, and whether it is of one direction only."""
-    column = table.find(*_DIRECTION)
     if column is None:
         return np.full(len(table), np.nan), np.zeros(len(table), dtype=bool)
     if key(column) in ("bearing", "heading") and not table.text(column).str.contains("[NnSsEeWw]").any():

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from slp.errors import InputError
+from slp.inputs.unpack import MAX_RATIO
 
 BLOCK_CHARACTERS = 8 << 20
 MAX_LINE_CHARACTERS = 4 << 20
@@ -91,6 +92,9 @@ def text_blocks(
     Blocks end with a line, unless `lines` is false.
     """
     with unpacked(path) as raw:
+        too_large = InputError(f"{path} holds more than {limit_bytes >> 20:,} MB of text: cut it down.")
+        if (file_bytes := path.stat().st_size) > limit_bytes:
+            raise too_large
         unicode_form = _unicode_form(raw.peek(4096)[:4096], path)  # type: ignore[attr-defined]
         wide = unicode_form.startswith(("utf-16", "utf-32"))
         stream = io.TextIOWrapper(raw, unicode_form, errors="strict" if wide else "surrogateescape")
@@ -98,7 +102,9 @@ def text_blocks(
         while block := _next_block(stream, path, lines):
             size += len(block)
             if size > limit_bytes:
-                raise InputError(f"{path} holds more than {limit_bytes >> 20:,} MB of text: cut it down.")
+                raise too_large
+            if size > max(MAX_RATIO * file_bytes, 2 * BLOCK_CHARACTERS):
+                raise InputError(f"{path} unpacks to over {MAX_RATIO} times its size: unpack it yourself.")
             if not block.isascii() and _UNDECODED.search(block):
                 data = block.encode("utf-8", "surrogateescape")
                 if encoding is None:

@@ -22,7 +22,7 @@ _CODES = {
     BOTH: (
         "", "0", "no", "n", "false", "b", "bi", "bd", "both", "bothways", "bothdirections", "twoway", "2way",
         "tw", "bidirectional", "none", "null", "<null>", "na", "n/a", "nein", "nej", "non", "doublesens",
-        "total", "combined", "all", "alternating", "nb/sb", "eb/wb", "n/s", "e/w", "ns", "ew",
+        "total", "combined", "c", "all", "alternating", "nb/sb", "eb/wb", "n/s", "e/w", "ns", "ew",
     ),
     CLOSED: ("nv", "closed"),
 }  # fmt: skip

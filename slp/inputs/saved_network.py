@@ -135,6 +135,12 @@ def _with_edits(network: Network, written: pd.DataFrame) -> Network:
     links = network.links.copy()
     before = written.drop_duplicates("link_id").set_index("link_id").reindex(links["link_id"]).astype(float)
     before = before.reset_index(drop=True)
+    if network.crs is not None:
+        drawn_m = links.length
+        moved = np.isclose(links["length_m"], before["length_m"]) & (
+            (drawn_m - before["length_m"]).abs() > 0.1
+        )
+        links.loc[moved, "length_m"] = drawn_m[moved]
     # A spreadsheet keeps only the digits that it shows.
     changed = {
         name: before[name].notna()

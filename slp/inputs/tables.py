@@ -20,7 +20,7 @@ from slp.inputs.table import Source, Table
 
 __all__ = ["Table", "read_chunks", "read_table", "table_of"]
 
-MAX_TABLE_BYTES = 1 << 30
+MAX_TABLE_BYTES = 500 << 20
 MAX_STREAM_BYTES = 50 << 30
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "ialt", "totale", "totaal"}
 

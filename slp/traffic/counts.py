@@ -17,7 +17,7 @@ from slp.inputs.features import no_coordinates, placed_in, read_placed
 from slp.inputs.options import ReadOptions
 from slp.inputs.table import Table, listed
 from slp.traffic.calibration import Calibration, held_out, median_error
-from slp.traffic.matching import Matcher, Stretch
+from slp.traffic.matching import SAMPLE_M, Matcher, Stretch
 from slp.traffic.options import TrafficOptions
 
 LEAST_TO_HOLD_OUT = 5
@@ -138,6 +138,8 @@ def match_counts(network: Network, options: TrafficOptions, reading: ReadOptions
         counts["volume_vph"].isna(), NO_VALUE, np.where(counts.index.isin(matches["count"]), "", missed)
     )
     counts = GeoDataFrame(counts.assign(reason=reason), geometry=geometry, crs=network.crs)
+    vague = counts["one_way"] & counts["bearing"].isna() & (counts.geom_type == "Point")
+    counts.loc[vague & (reason == missed), "reason"] = "it is of one direction but does not say which"
     return MatchedCounts(counts, matches, how_read, features.table.warnings)
 
 
@@ -165,12 +167,15 @@ def _on_roads(matcher: Matcher, shape: shapely.Geometry | None, count: Any) -> l
         return []
     if shapely.get_dimensions(shape) != 1 or shape.length < 1:
         found = matcher.at_point(shape.centroid, count.name, count.bearing, count.volume_vph)
-        return found[:1] if count.one_way else found
+        return [] if count.one_way and len(found) > 1 else found
     first, last = shapely.get_coordinates(shape)[[0, -1]]
     if angle_between(bearing_along(last - first), count.bearing) > 100:
         shape = shape.reverse()
     if count.one_way:
         return [matcher.along(shape, count.name, count.length_m)]
-    ways = [matcher.along(line, count.name, count.length_m) for line in (shape, shape.reverse())]
-    best = min(ways, key=lambda way: matcher.misfit_m(way, shape))
+    best = matcher.along(shape, count.name, count.length_m)
+    # A one-way road may run against the way that the count was drawn.
+    if (misfit_m := matcher.misfit_m(best, shape)) > SAMPLE_M:
+        back = matcher.along(shape.reverse(), count.name, count.length_m)
+        best = back if matcher.misfit_m(back, shape) < misfit_m else best
     return [best, matcher.opposite_of(best)]

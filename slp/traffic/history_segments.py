@@ -53,15 +53,14 @@ def locate_segments(
     first = next(read_history(history, reading)).segment
     if first.empty:
         raise InputError(f"{history} has column names but no rows: export it again.")
-    if options.history_segments is not None:
-        path = options.history_segments
-        path = _usual_file(path) or path if path.is_dir() else path
-        return _from_features(_read(path, network, reading), network, history, first, options, reading)
-    features = _packed_tmc_table(history, network, reading)
-    beside = _usual_file(history.parent)
-    by_link = _by_link_id(network, set(first))
-    if features is None and beside is not None and len(by_link) < first.nunique():
-        features = _read(beside, network, reading)
+    given = options.history_segments
+    if given is not None and not (given.is_dir() and _usual_files(given)):
+        return _from_features(_read(given, network, reading), network, history, first, options, reading)
+    by_link = {} if given else _by_link_id(network, set(first))
+    features = None if given else _packed_tmc_table(history, network, reading)
+    if features is None and len(by_link) < first.nunique():
+        tried = (_read(path, network, reading) for path in _usual_files(given or history.parent))
+        features = next((found for found in tried if _describes(found, first)), None)
     if features is not None:
         return _from_features(features, network, history, first, options, reading)
     if not by_link:
@@ -76,9 +75,17 @@ def _all_ids(history: Path, reading: ReadOptions) -> set[str]:
     return {segment for readings in read_history(history, reading) for segment in readings.segment.unique()}
 
 
-def _usual_file(folder: Path) -> Path | None:
+def _usual_files(folder: Path) -> list[Path]:
     present = sorted(item for item in folder.iterdir() if item.is_file())
-    return next((item for name in _USUAL_FILES for item in present if _is_named(item.name, name)), None)
+    return [item for name in _USUAL_FILES for item in present if _is_named(item.name, name)]
+
+
+def _describes(features: Features, history_ids: pd.Series) -> bool:
+    """Return whether a file places some of the history's segments, or the sites at their ends."""
+    names = {name for segment in history_ids.unique() for name in (segment, *segment.split(PAIR_MARK))}
+    table = features.table
+    has_ids = any(table.ids(column, required=False).isin(names).any() for column in table.columns)
+    return has_ids and features.geometry is not None
 
 
 def _is_named(file_name: str, name: str) -> bool:

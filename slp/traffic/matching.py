@@ -4,7 +4,6 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -99,11 +98,16 @@ class Matcher:
         """Return the other direction of a stretch: the same line, or the other carriageway."""
         found = set()
         for link in stretch.mostly_covered().tolist():
-            places: Any = np.arange(SAMPLE_M, self.length_m[link], 5 * SAMPLE_M) if self._oneway[link] else []
-            for along in [self.length_m[link] / 2, *places]:
-                found.update(
-                    self._opposite(link, along, self._bearings(np.array([link]), np.array([along]))[0])
-                )
+            if not self._oneway[link]:
+                found.update(self._graph.reverse_of(link))
+                continue
+            places = np.append(
+                np.arange(SAMPLE_M, self.length_m[link], 5 * SAMPLE_M), self.length_m[link] / 2
+            )
+            for along, bearing in zip(
+                places, self._bearings(np.full(len(places), link), places), strict=True
+            ):
+                found.update(self._opposite(link, along, bearing))
         return Stretch(np.array(sorted(found), np.int64), np.ones(len(found)))
 
     def along(self, line: shapely.Geometry, name: str, stated_m: float) -> Stretch:

@@ -60,6 +60,14 @@ def test_edits_are_honoured_and_carried_through(original, folder):
     assert after["travel_time_s"][1] == pytest.approx(2 * before["travel_time_s"][1])
 
 
+def test_a_moved_node_takes_its_links_with_it(original, folder):
+    nodes = pd.read_csv(folder / "node.csv", dtype={"node_id": str})
+    nodes.assign(x_coord=nodes["x_coord"] + 50 * (nodes.index == 0)).to_csv(folder / "node.csv", index=False)
+    links = read_gmns(folder, ReadOptions()).links
+    assert links["length_m"].tolist() == pytest.approx(links.length.tolist())
+    assert links["length_m"].sum() != original[0].links["length_m"].sum()
+
+
 def test_a_removed_link_takes_the_routes_with_it(original, folder):
     pd.read_csv(folder / "link.csv", dtype=str).drop(original[0].routes.links[0]).to_csv(
         folder / "link.csv", index=False

@@ -149,6 +149,10 @@ def test_a_cut_or_endless_file_is_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="cut short"):
         read_table(tmp_path / "cut.gz")
     (tmp_path / "big.gz").write_bytes(packed)
+    (tmp_path / "blank.gz").write_bytes(gzip.compress(b"id\n" + b" \n" * 100_000))
+    monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", 10_000)
+    with pytest.raises(InputError, match="times its size"):
+        read_table(tmp_path / "blank.gz")
     monkeypatch.setattr(tables, "MAX_TABLE_BYTES", 1000)
     with pytest.raises(InputError, match="cut it down"):
         read_table(tmp_path / "big.gz")

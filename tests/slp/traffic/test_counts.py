@@ -85,6 +85,14 @@ def test_a_series_of_short_counts_gives_its_busiest_hour(town, tmp_path):
     assert measured(counted(town, tmp_path, "lon,lat,date,time,count", *rows)) == {(0, 500, 1000, 500): 450}
 
 
+def test_one_direction_of_a_two_way_road_is_never_guessed(town, tmp_path):
+    network = counted(
+        town, tmp_path, "lon,lat,vph", ((400, 0), 300), ((400, 500), 200), count_directions="one"
+    )
+    assert measured(network) == {(0, 500, 1000, 500): 200}
+    assert "does not say which: row 2" in network.provenance.warnings[-1]
+
+
 def test_link_ids_need_no_coordinates(town, tmp_path):
     network = counted(town, tmp_path, "link_id,vph", (town.links["link_id"][0], 321))
     assert list(measured(network).values()) == [321]

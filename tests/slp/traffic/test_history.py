@@ -120,6 +120,11 @@ def test_matched_travel_times_are_placed_by_their_plan(town, tmp_path, beside):
     )
 
 
+def test_another_history_s_table_is_passed_over(town, tmp_path):
+    written(tmp_path / "TMC_Identification.csv", "tmc,start_lon,start_lat,end_lon,end_lat\nx,1,2,3,4\n")
+    assert_main_street_measured(applied(town, tmp_path, PLAIN))
+
+
 def test_link_ids_need_no_table_of_segments(town, tmp_path):
     path = written(tmp_path / "h.csv", PLAIN.replace("007", link_at(town, (0, 0), (1000, 0))["link_id"]))
     assert_main_street_measured(with_history(town, TrafficOptions(history=path), ReadOptions()))
