@@ -17,7 +17,7 @@ from slp.optimize.search import search
 
 # Each question of a diagnosis is a search of its own, whose bound is good enough if it is cut short.
 QUESTION_LIMIT_S = 5.0
-QUESTION_GAP = 1e-4
+QUESTION_GAP = 0.0
 UNLIMITED = "Even with no limit on sensors, a plan"
 
 
@@ -182,7 +182,7 @@ class Diagnosis:
         return self._shortfall(most, noun, self.goal.min_od, self._needs(self.model), "--min-od")
 
     def _shortfall(self, most: Record, noun: str, target: float, needs: str, flag: str) -> str:
-        reach = f"at most {percent(math.ceil(max(most.bound, 0) * 1e4 - 1e-6) / 1e4)} of {noun}"
+        reach = f"at most {percent(math.ceil(max(most.bound, 0) * 1e4 - 1e-4) / 1e4)} of {noun}"
         if needs:
             return f"{self._limits()} covers {reach}; {percent(target)} {needs}, or lower {flag}."
         flag += " or --min-cov" if self.goal.min_cov > 0 else ""

@@ -84,9 +84,9 @@ def trade_off(table: pd.DataFrame) -> Figure:
     plans = table.dropna(subset="objective").drop_duplicates("sites")
     figure = Figure(figsize=(10, 7) if len(terms) == 4 else (13, 4.4), layout="constrained")
     grid = figure.subplots(*((2, 2) if len(terms) == 4 else (1, 3)))
-    kinds = {
-        "Not beaten on every term": (plans["pareto"], {"color": _LOOKS[0][0]}),
-        "Beaten": (~plans["pareto"], {"color": _QUIET, "marker": "x"}),
+    kinds: dict[str, tuple[Any, dict[str, Any]]] = {
+        "On the Pareto front": (plans["pareto"], {"color": _LOOKS[0][0]}),
+        "Beaten by another plan": (~plans["pareto"], {"color": _QUIET, "marker": "x"}),
         "The given weights": (
             plans["value"] == 1,
             {"facecolors": "none", "edgecolors": _LOOKS[1][0], "s": 150},

@@ -33,7 +33,7 @@ def run(problem: Problem, goal: Goal, effort: Effort, cancel: threading.Event | 
 @contextmanager
 def runner(prepared: Prepared, executor: Executor | None) -> Iterator[Callable[[Goal], Future[Run]]]:
     """Yield a function that starts a run. Leaving early cancels the runs; a caller's executor stays open."""
-    # Threads will do, since the solver's compiled code releases the interpreter. Each run uses up to two cores.
+    # Threads will do, since compiled code releases the interpreter. Each run uses up to two cores.
     cores = os.cpu_count() or 1
     pool = executor or ThreadPoolExecutor(min(max(cores // 2, min(cores, 2)), 8), "bluesite-study")
     cancel = None if executor else threading.Event()

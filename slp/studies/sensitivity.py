@@ -113,7 +113,7 @@ def _critical(table: pd.DataFrame, variation: Variation, prepared: Prepared) -> 
 
 
 def knee(spent: Floats, gained: Floats) -> int | None:
-    """Return the point farthest above the line between the curve's ends, after which returns are below average."""
+    """Return the point farthest above the line between the curve's ends: past it, returns are below par."""
     if len(spent) < 3 or gained[-1] <= gained[0]:
         return None
     bulge = (gained - gained[0]) / (gained[-1] - gained[0]) - (spent - spent[0]) / (spent[-1] - spent[0])

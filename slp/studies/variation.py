@@ -13,7 +13,7 @@ FEWEST_NAMES = ("min-cov", "min-volume", "min-od")
 NAMES = ("budget", "sensors", *FEWEST_NAMES, *(f"weight-{term.name}" for term in fields(Weights)))
 MOST_RUNS, DEFAULT_WEIGHT_SETS = 200, 16
 # Each weight is drawn from between this many times less and this many times more than the one given.
-WEIGHT_SPREAD = 8.0
+WEIGHT_SPREAD = 4.0
 _EXAMPLE = "give NAME=FROM:TO:STEP, such as budget=10%:90%:10% or sensors=10:60:10, or weights"
 
 
@@ -68,9 +68,7 @@ def variation_of(text: str) -> Variation:
     except (ValueError, ArithmeticError, InvalidOperation):
         raise InputError(f"--vary cannot be {text!r}: {_EXAMPLE}.") from None
     if not sound:
-        raise InputError(
-            f"--vary cannot be {text!r}: give a FROM of zero or more, a TO at or above it, and a STEP above zero."
-        )
+        raise InputError(f"--vary cannot be {text!r}: FROM must be from zero up to TO, and STEP above zero.")
     if count is None:
         raise InputError(f"--vary {text} makes more than {MOST_RUNS} runs: give a larger step.")
     if percent and name not in ("budget", *FEWEST_NAMES):
@@ -81,7 +79,7 @@ def variation_of(text: str) -> Variation:
 
 
 def _weight_sets(given: Weights, count: int, seed: int) -> list[Weights]:
-    """Return the given weights, then sets that spread each weight evenly over its range (a Latin hypercube)."""
+    """Return the given weights, then sets that spread each evenly over its range (a Latin hypercube)."""
     rng, names = np.random.default_rng(seed), [term.name for term in fields(Weights)]
     levels = WEIGHT_SPREAD ** np.linspace(-1, 1, count - 1)
     factors = np.column_stack([rng.permutation(levels) for _ in names])

@@ -2,10 +2,11 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from slp.optimize.problem import Goal, Problem, Ragged, Segments, Sites, Totals, Trips, Weights
+from slp.optimize.problem import Goal, Problem, Ragged, Segments, Sites, Totals, Trips, Weights, flags
 
 
 def random_sites(rng, count):
@@ -134,7 +135,7 @@ def objective(problem, goal, sites, segments):
 
 
 def sites_allowed(places, goal, sites, new):
-    districts = range(len(places.districts))
+    districts = range(len(places.districts or ()))
     return (
         sites >= set(np.flatnonzero(places.existing | places.required))
         and not places.forbidden[new].any()
@@ -185,3 +186,47 @@ def brute_force(problem, goal):
                     len(sites & set(trips.sites.row(r))) > 1 for r in range(len(trips))
                 )
     return (min if goal.model == "fewest" else max)(values, default=None), measurable
+
+
+def unruled(problem):
+    """Return the problem with no existing, required or forbidden sites, conflicts or districts."""
+    none = np.zeros(len(problem.sites), bool)
+    return replace(problem, sites=Sites(problem.sites.cost, none, none, none))
+
+
+def grid_problem(side, seed=0, corridors=False, routes=60):
+    """A grid of two-way streets whose routes turn once: large enough for fractional relaxations."""
+    rng = np.random.default_rng(seed)
+    grid = np.arange(side * side).reshape(side, side)
+    lines = np.vstack([grid, grid[:, ::-1], grid.T, grid.T[:, ::-1]])
+    site, reach = lines.ravel(), (1, 2) if corridors else (1,)
+    spans = [(a, a + n) for a in range(len(site)) for n in reach if a % side + n < side]
+    first, last = np.array(spans).T
+    steps = [np.ones(len(site)), *(rng.random((3, len(site))) * [[900], [0.5], [0.1]])]
+    size, volume, cov, error = (np.array([step[a:b].sum() for a, b in spans]) for step in steps)
+    totals = Totals(*(term[size == 1].sum() for term in (size, volume, cov, error)))
+    driven, passed = [], []
+    for (r, c), (s, d) in rng.integers(0, side, (routes, 2, 2)):
+        way = [grid[r, k] for k in range(c, d, 1 if d > c else -1)]
+        way += [grid[k, d] for k in range(r, s, 1 if s > r else -1)] + [grid[s, d]]
+        at = {int(v): place for place, v in enumerate(way)}
+        own = [k for k, (a, b) in enumerate(spans) if at.get(site[b], -9) - at.get(site[a], 99) == b - a]
+        driven.append(sorted(own, key=lambda k, at=at: at[site[first[k]]]))
+        passed.append(way)
+    stops = (first, last) if corridors else ()
+    segments = Segments(site[first], site[last], size, volume, cov, error, volume * cov, totals, *stops)
+    none = np.zeros(side * side, bool)
+    sites = Sites(rng.integers(10, 60, side * side).astype(float), none, none, none)
+    return Problem(sites, segments, trips_of(rng, driven, passed))
+
+
+def street(costs, volumes, routes=(), covs=None, errors=None, **rules):
+    """One-way links from each site to the next. A rule lists sites; a route lists links."""
+    count, volume = len(costs), np.array(volumes, float)
+    cov, error = np.array(covs or [0.2] * (count - 1)), np.array(errors or [0.0] * (count - 1))
+    marks = [flags(rules.pop(name, []), count) for name in ("existing", "required", "forbidden")]
+    totals = Totals(count - 1, volume.sum(), cov.sum(), error.sum())
+    tail = np.arange(count - 1)
+    segments = Segments(tail, tail + 1, np.ones(count - 1), volume, cov, error, volume * cov, totals)
+    trips = trips_of(np.random.default_rng(0), routes, [[*route, route[-1] + 1] for route in routes])
+    return Problem(Sites(np.array(costs, float), *marks, **rules), segments, trips)

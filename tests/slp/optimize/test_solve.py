@@ -1,17 +1,23 @@
+import _thread
+import threading
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from slp.errors import NoPlanError
-from slp.optimize import solve
-from slp.optimize.problem import MODELS, Effort
+from slp.optimize import evaluate, search, solve, tree
+from slp.optimize.problem import MODELS, Effort, Goal
 from tests.slp.optimize.small_problems import (
     brute_force,
     corridor_problem,
+    grid_problem,
     idle_sites,
     link_problem,
     objective,
     random_goal,
     segment_choices,
+    street,
 )
 
 MODES = pytest.mark.parametrize("make", [link_problem, corridor_problem])
@@ -27,7 +33,7 @@ def solved_cases(make, model, effort, seeds):
         try:
             found = solve(problem, goal, effort)
         except NoPlanError:
-            assert best is None or not measurable, f"seed {seed} has a plan"
+            assert best is None or not measurable or effort.solver == "heuristic", f"seed {seed} has a plan"
             continue
         sites, segments = set(found.sites.tolist()), set(found.segments.tolist())
         assert segments in segment_choices(problem, sites), seed
@@ -46,3 +52,81 @@ def test_every_model_equals_brute_force(make, model):
     assert len(cases) >= 10
     for seed, found, best in cases:
         assert (found.status, found.score.objective) == ("optimal", pytest.approx(best, abs=1e-7)), seed
+
+
+@MODES
+@pytest.mark.parametrize("model", MODELS)
+def test_annealing_restarts_and_cuts_keep_every_bound_true(make, model, monkeypatch):
+    monkeypatch.setattr(search, "SMALL_WITH_LINKS", 0)
+    monkeypatch.setattr(search, "SMALL_WITH_CORRIDORS", 0)
+    monkeypatch.setattr(search, "RESTART_SHARE", 0.99)
+    for gap in (0, 0.2):
+        for seed, found, best in solved_cases(make, model, Effort(gap=gap), range(40, 52)):
+            assert found.status == "optimal", seed
+            assert abs(found.score.objective - best) <= gap * abs(found.score.objective) + 1e-7, seed
+
+
+@MODES
+def test_the_heuristic_nearly_always_finds_the_optimum_of_a_small_problem(make):
+    effort = Effort(gap=0, solver="heuristic")
+    cases = [case for model in MODELS for case in solved_cases(make, model, effort, range(60, 70))]
+    exact = [abs(found.score.objective - best) < 1e-7 for _, found, best in cases]
+    assert len(cases) > 15
+    assert np.mean(exact) >= 0.85
+    assert all(hit for hit, (_, found, _) in zip(exact, cases, strict=True) if found.status == "optimal")
+
+
+@pytest.mark.parametrize("corridors", [False, True])
+def test_the_same_seed_gives_the_same_plan_and_the_evaluator_agrees(corridors):
+    problem, goal = grid_problem(6, corridors=corridors), Goal(budget=250)
+    first, second = (solve(problem, goal, Effort(gap=0.01)) for _ in range(2))
+    assert (first.sites.tolist(), first.bound) == (second.sites.tolist(), second.bound)
+    assert evaluate(problem, goal, first.sites).segments.tolist() == first.segments.tolist()
+
+
+def test_no_time_at_all_still_gives_a_plan_and_a_true_bound():
+    problem, goal = grid_problem(6), Goal(budget=250)
+    hurried, best = solve(problem, goal, Effort(time_limit_s=1e-9)), solve(problem, goal, Effort())
+    assert hurried.status == "feasible"
+    assert 0.9 * best.score.objective < hurried.score.objective <= best.bound < hurried.bound
+    assert "--time-limit" in hurried.warnings[0]
+
+
+def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch):
+    problem, goal, cancel = grid_problem(6), Goal(budget=250), threading.Event()
+    best = solve(problem, goal, Effort())
+
+    def interrupted(*_):
+        if not cancel.is_set():
+            _thread.interrupt_main()
+            cancel.wait(20)
+
+    monkeypatch.setattr(tree.Tree, "advance", interrupted)
+    found = solve(problem, goal, Effort(), cancel)
+    assert found.status == "feasible"
+    assert 0 < found.score.objective <= best.bound <= found.bound
+    assert "interrupted" in found.warnings[0]
+
+
+def test_fewest_breaks_ties_toward_more_coverage():
+    problem = street([1] * 6, [30, 10, 10, 50, 30])
+    assert solve(problem, Goal("fewest", min_volume=0.05), Effort()).sites.tolist() == [3, 4]
+
+
+def test_a_link_counts_even_where_it_lowers_the_objective():
+    problem = street([1] * 3, [50, 1], covs=[0.5, 0.01], errors=[0.0, 1.0], existing=[0, 1, 2])
+    assert solve(problem, Goal(), Effort()).segments.tolist() == [0, 1]
+
+
+def test_a_budget_is_met_to_the_last_digit():
+    problem, goal = street([0.1, 0.2, 0.3000001], [1, 9]), Goal("flow", budget=0.5)
+    assert solve(problem, goal, Effort()).sites.tolist() == [0, 1]
+    assert solve(problem, replace(goal, budget=0.3), Effort()).sites.tolist() == [0, 1]
+
+
+def test_an_empty_optimum_says_why():
+    found = solve(
+        street([1, 1], [5], errors=[1.0]), Goal(weights=replace(Goal().weights, sensors=9)), Effort()
+    )
+    assert (found.status, len(found.sites)) == ("optimal", 0)
+    assert "none is worth its sensors" in found.warnings[0]

@@ -1,0 +1,190 @@
+"""Time the optimiser on the thesis's link model, against reference results and the printed model.
+
+    python benchmarks/solver.py [--reference] [--baseline] [--only TEXT] [--limit S] [--cap S]
+
+With neither --reference nor --baseline, both run. --only keeps the cases whose name, such as
+"anaheim 20%", contains the text.
+
+--reference  Every case reaches its reference value and passes the independent checker. Those with a proved
+             reference end as optimal; the others end within 0.5% of it, and Chicago Sketch and Berlin Center
+             prove a gap of 0.1% in under 3 GB.
+--baseline   The printed model runs on HiGHS and CBC, side by side, for at most --cap seconds. On three hard
+             cases we prove the optimum 20 times sooner than it does on HiGHS, and on none are we more than a
+             second slower. On those three, the cap is raised as far as it takes to show a factor of 20.
+"""
+
+import argparse
+import csv
+import importlib.util
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cache
+from multiprocessing import get_context
+from pathlib import Path
+
+from slp.errors import InputError
+from slp.optimize import solve
+from slp.optimize.external import solver_named
+from slp.optimize.printed import PrintedResult, solve_printed
+from slp.optimize.problem import Effort, Goal, Solution
+from slp.options import Options
+from slp.planning.loading import load_network
+from slp.planning.prepare import Prepared, prepare
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+GAP, OPEN_SHORTFALL, LARGE_GAP, MOST_MB, SPEED_UP = 1e-4, 0.005, 0.001, 3000, 20
+LARGE = ("chicago-sketch", "berlin-center")
+HARD = ("friedrichshain 10%", "anaheim 20%", "anaheim 30%")
+EASY = ("sioux-falls 30%", "sioux-falls 90%", "sioux-falls 40% fewest", "friedrichshain 60%",
+        "friedrichshain 30% fewest", "anaheim 70%")  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Case:
+    instance: str
+    model: str
+    percent: float
+    thresholds: tuple[float, ...]
+    best: float
+    proved: bool
+
+    @property
+    def name(self) -> str:
+        return f"{self.instance} {self.percent:g}%" + (" fewest" if self.model == "fewest" else "")
+
+    @property
+    def goal(self) -> Goal:
+        budget = self.percent / 100 * prepared(self.instance).full_cost
+        return Goal(self.model, None, budget, *self.thresholds)
+
+
+def reference_cases() -> list[Case]:
+    with (SHARED / "bench/reference.csv").open(newline="", encoding="utf-8") as file:
+        return [
+            Case(
+                row["instance"],
+                row["model"],
+                float(row["budget_percent"]),
+                tuple(float(row[name]) for name in ("min_cov", "min_volume", "min_od") if row[name]),
+                float(row["best"]),
+                row["proved"] == "yes",
+            )
+            for row in csv.DictReader(file)
+        ]
+
+
+@cache
+def prepared(instance: str) -> Prepared:
+    options = Options.of(segments="links", budget="30%")
+    return prepare(load_network(SHARED / "bench" / instance, options=options), options)
+
+
+@cache
+def solved(case: Case, limit_s: float) -> Solution:
+    gap = LARGE_GAP if case.instance in LARGE else GAP
+    return solve(prepared(case.instance).problem, case.goal, Effort(limit_s, gap))
+
+
+def checker_faults(case: Case, found: Solution) -> list[str]:
+    spec = importlib.util.spec_from_file_location("check_plan", SHARED / "tools/check_plan.py")
+    checker = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(checker)
+    sites = prepared(case.instance).candidates["site_id"].iloc[found.sites]
+    objective, broken = checker.score(SHARED / "bench" / case.instance, sites, case.percent, case.thresholds)
+    return broken + (["stated objective"] if abs(objective - found.score.objective) > 1e-6 else [])
+
+
+def reference_faults(case: Case, found: Solution) -> list[str]:
+    sign = -1 if case.model == "fewest" else 1
+    shortfall = sign * (case.best - found.score.objective) / case.best
+    holds = {
+        "short of the reference": shortfall <= (GAP + 1e-6 if case.proved else OPEN_SHORTFALL),
+        "false bound": sign * (found.bound - case.best) >= -1e-6,
+        "not proven": found.status == "optimal" or not (case.proved or case.instance in LARGE),
+    }
+    return checker_faults(case, found) + [name for name, held in holds.items() if not held]
+
+
+def against_reference(cases: list[Case], limit_s: float) -> bool:
+    print("| case | objective | reference | gap | status | seconds | faults |\n" + "|---" * 7 + "|")
+    met = True
+    for case in cases:
+        found = solved(case, limit_s)
+        faults = reference_faults(case, found)
+        met &= not faults
+        print(
+            f"| {case.name} | {found.score.objective:.6f} | {case.best:.6f} | {found.gap:.3%} "
+            f"| {found.status} | {found.solve_seconds:.2f} | {', '.join(faults)} |",
+            flush=True,
+        )
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    print(f"Peak memory: {peak_mb:,.0f} MB (target: under {MOST_MB:,})\n")
+    return met and peak_mb < MOST_MB
+
+
+def against_baseline(cases: list[Case], limit_s: float, cap_s: float) -> bool:
+    solvers = ["pulp-highs", "cbc"]
+    try:
+        solver_named("cbc")
+    except InputError as error:
+        print(error)
+        solvers.pop()
+    print("| case | Bluesite (s) | printed, HiGHS (s) | printed, CBC (s) | times sooner | faults |")
+    print("|---" * 6 + "|")
+    met = True
+    with ProcessPoolExecutor(len(solvers), get_context("spawn")) as pool:
+        for case in cases:
+            ours, problem = solved(case, limit_s), prepared(case.instance).problem
+            needed_s = SPEED_UP * ours.solve_seconds if case.name in HARD else 0.0
+            allowed_s = max(cap_s, 1.05 * needed_s, ours.solve_seconds)
+            jobs = [pool.submit(solve_printed, problem, case.goal, name, GAP, allowed_s) for name in solvers]
+            highs, *cbc = (job.result() for job in jobs)
+            holds = {
+                "not proven": ours.status == "optimal",
+                f"under {SPEED_UP} times": highs.seconds >= needed_s,
+                "over a second slower": ours.solve_seconds <= highs.seconds + 1,
+            }
+            met &= all(holds.values())
+            print(
+                f"| {case.name} | {ours.solve_seconds:.2f} | {seconds(highs)} "
+                f"| {seconds(cbc[0]) if cbc else 'not installed'} "
+                f"| {'' if highs.optimal else 'over '}{highs.seconds / ours.solve_seconds:.0f} "
+                f"| {', '.join(name for name, held in holds.items() if not held)} |",
+                flush=True,
+            )
+    return met
+
+
+def seconds(result: PrintedResult) -> str:
+    return f"{result.seconds:.2f}" if result.optimal else f"over {result.seconds:.0f}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--reference", action="store_true")
+    parser.add_argument("--baseline", action="store_true")
+    parser.add_argument("--only", default="", metavar="TEXT")
+    parser.add_argument("--limit", type=float, default=120.0, metavar="S", help="our time limit")
+    parser.add_argument("--cap", type=float, default=60.0, metavar="S", help="the printed model's")
+    asked = parser.parse_args()
+    if not (SHARED / "bench").is_dir():
+        parser.error("the instances in ../shared/bench are not part of the repository, and were not found")
+    cases = [case for case in reference_cases() if asked.only in case.name]
+    if not cases:
+        parser.error(f"no case's name contains {asked.only!r}")
+    # Compile and load the annealer first: an installation does the former only once.
+    warm_up = prepared("sioux-falls")
+    solve(warm_up.problem, warm_up.goal, replace(warm_up.effort, solver="heuristic"))
+    met = True
+    if asked.reference or not asked.baseline:
+        met &= against_reference(cases, asked.limit)
+    if asked.baseline or not asked.reference:
+        compared = [case for case in cases if asked.only or case.name in HARD + EASY]
+        met &= against_baseline(compared, asked.limit, asked.cap)
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

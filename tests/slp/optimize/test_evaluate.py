@@ -1,0 +1,55 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from slp.optimize import evaluate
+from slp.optimize.problem import MODELS, Goal, Problem, Ragged, Segments, Sites, Totals, Trips
+from tests.slp.optimize.small_problems import corridor_problem, objective, segment_choices, street, unruled
+
+
+def corridor(spans, count, covs=None):
+    first, last = np.array(spans).T
+    size, none = (last - first).astype(float), np.zeros(count, bool)
+    cov = size * (covs or 0.2)
+    segments = Segments(first, last, size, size, cov, 0 * size, size, Totals(count, count, 1, 0), first, last)
+    no_trips = Trips(Ragged.of([]), Ragged.of([]), np.empty(0, np.int64), np.empty(0))
+    return Problem(Sites(np.ones(count), none, none, none), segments, no_trips)
+
+
+def test_the_segments_are_the_best_for_the_sites_whatever_the_model():
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        problem = unruled(corridor_problem(rng))
+        sites = set(np.flatnonzero(rng.random(len(problem.sites)) < 0.8).tolist())
+        best = max(objective(problem, Goal(), sites, choice) for choice in segment_choices(problem, sites))
+        found = [evaluate(problem, Goal(model), sorted(sites)) for model in MODELS]
+        assert found[0].score.objective == pytest.approx(best, abs=1e-5)
+        assert len({tuple(each.segments) for each in found}) == 1
+
+
+def test_short_segments_win_over_one_that_skips_a_sensor():
+    assert evaluate(corridor([(0, 2), (0, 1), (1, 2)], 3), Goal(), [0, 1, 2]).segments.tolist() == [1, 2]
+
+
+def test_a_tie_falls_the_same_way_whatever_else_is_a_candidate():
+    spans = [(0, 2), (1, 3)]
+    more = [(3, 4), (1, 3), (2, 4), (0, 2)]
+    chosen = [
+        [listed[row] for row in evaluate(corridor(listed, 5), Goal(), [0, 1, 2, 3]).segments]
+        for listed in (spans, more)
+    ]
+    assert chosen[0] == chosen[1] != []
+
+
+def test_only_fewest_drops_steady_segments():
+    problem, goal = corridor([(0, 1), (1, 2)], 3, covs=[0.05, 0.3]), Goal("fewest", min_cov=0.1)
+    assert evaluate(problem, goal, [0, 1, 2]).segments.tolist() == [1]
+    assert evaluate(problem, replace(goal, model="balanced"), [0, 1, 2]).segments.tolist() == [0, 1]
+
+
+def test_broken_requirements_are_named_not_raised():
+    problem = street([5, 5, 5, 5], [1, 1, 1], required=[3], forbidden=[0], conflicts=np.array([[1, 2]]))
+    found = evaluate(problem, Goal(sensors=2, budget=12), [0, 1, 2])
+    assert found.score.broken == ("budget", "sensors", "required sites", "forbidden sites", "spacing")
+    assert (found.status, found.score.cost, found.score.volume) == ("evaluated", 15, pytest.approx(2 / 3))

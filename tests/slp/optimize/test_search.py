@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from slp.optimize import search, solve
+from slp.optimize.clock import Clock
+from slp.optimize.formulation import formulate
+from slp.optimize.goals import model_of
+from slp.optimize.highs import solve_integer
+from slp.optimize.problem import Effort, Goal
+from slp.optimize.tree import Tree
+from tests.slp.optimize.small_problems import grid_problem
+
+
+@pytest.mark.parametrize("corridors", [False, True])
+@pytest.mark.parametrize("goal", [Goal(sensors=6), Goal("fewest", min_volume=0.15, min_od=0.5)])
+def test_our_tree_agrees_with_highs_on_the_plain_formulation(corridors, goal, monkeypatch):
+    monkeypatch.setattr(search, "SMALL_WITH_LINKS", 0)
+    monkeypatch.setattr(search, "SMALL_WITH_CORRIDORS", 0)
+    problem = grid_problem(4, seed=3, corridors=corridors, routes=30)
+    plain = solve_integer(formulate(model_of(problem, goal), joins=False).program, 0.0, Clock())
+    assert solve(problem, goal, Effort(gap=0)).score.objective == pytest.approx(abs(plain.bound))
+
+
+def test_a_root_that_is_cut_short_still_gives_a_true_bound(monkeypatch):
+    monkeypatch.setattr("slp.optimize.relaxation.SLICE_ITERATIONS", 20)
+    model = model_of(grid_problem(6), Goal(sensors=8))
+    bounds = [Tree(model, Clock(), work=work).root_bound for work in (1, 60, 200, np.inf)]
+    assert bounds == sorted(bounds, reverse=True)
+    assert np.inf > bounds[0] > bounds[-1]
