@@ -100,7 +100,7 @@ class Stamps:
             unix = (number > 6e8 * per_second) & (number < 4e9 * per_second)
             ms[unix], offset[unix] = number[unix] * 1000 / per_second, 0
         clock = np.round(np.nan_to_num(ms)).astype(np.int64).astype("datetime64[ms]")
-        clock[np.isnan(ms)] = np.datetime64("NaT")
+        clock[np.isnan(ms)] = np.datetime64("NaT", "ms")
         return Times(clock[self._rows], offset[self._rows])
 
     def _time_of_day_ms(self) -> Floats:
@@ -135,7 +135,7 @@ def _iso_times(cells: pa.Array) -> Times | None:
         clock = pc.cast(cells, pa.timestamp("ms")).to_numpy(zero_copy_only=False, writable=True)
     except pa.ArrowInvalid:
         return None
-    clock[(clock < np.datetime64("1900")) | (clock >= np.datetime64("2200"))] = np.datetime64("NaT")
+    clock[(clock < np.datetime64("1900")) | (clock >= np.datetime64("2200"))] = np.datetime64("NaT", "ms")
     return Times(clock, np.full(len(cells), np.nan))
 
 
@@ -151,5 +151,7 @@ def _spelled_out(cells: pa.Array) -> pa.Array:
 def _midnight_ms(year: Floats, month: Floats, day: Floats) -> Floats:
     valid = (year >= 1900) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
-    start, end = (at.astype("datetime64[D]").astype(np.int64) for at in (months, months + 1))
+    start, end = (
+        at.astype("datetime64[D]").astype(np.int64) for at in (months, months + np.timedelta64(1, "M"))
+    )
     return np.where(valid & (start + day <= end), (start + day - 1) * DAY_MS, np.nan)

@@ -155,19 +155,13 @@ def _already_near(vertices: Vertices, end: Ints, step: Ints, target: Floats, wit
     pairs = asked.reset_index().merge(held[np.isin(vertices.node, asked["node"])], on=["node", "line"])
     near = np.zeros(len(end), dtype=bool)
     near[pairs["index"][(pairs["at"] - pairs["held"]).abs() <= within_m]] = True
-    # Likewise a short spur's own junction, and the next of a run of very short lines.
-    far_end = np.where(
-        vertices.is_first[end],
-        np.searchsorted(vertices.line, vertices.line[end], "right") - 1,
-        np.searchsorted(vertices.line, vertices.line[end]),
-    )
-    short = np.abs(vertices.along_m[far_end] - vertices.along_m[end]) <= within_m / 2
-    shared = pd.MultiIndex.from_arrays([vertices.node[far_end][short], vertices.line[step][short]])
-    near[short] |= shared.isin(
-        pd.MultiIndex.from_frame(
-            held[np.isin(vertices.node, vertices.node[far_end][short])][["node", "line"]]
-        )
-    )
+    # Likewise any line that is reached over very short ones, as at a spur or along a finely cut curve.
+    first, last = np.flatnonzero(vertices.is_first), np.flatnonzero(vertices.is_last)
+    short = vertices.along_m[last] - vertices.along_m[first] <= within_m / 2
+    cluster = vertices.joined(first[short], last[short]).node
+    on_short = np.isin(cluster, cluster[first[short]])
+    touching = pd.MultiIndex.from_arrays([cluster[on_short], vertices.line[on_short]])
+    near |= pd.MultiIndex.from_arrays([cluster[end], vertices.line[step]]).isin(touching)
     return near
 
 

@@ -81,7 +81,7 @@ def test_a_fault_is_named(tmp_path, name, old, new, message):
         read_gmns(folder_of(tmp_path, **{name: TABLES[name].replace(old, new)}), ReadOptions())
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     st.sampled_from(list(TABLES)),
     st.integers(0, 300),

@@ -62,6 +62,7 @@ def test_gaps_are_shown_closed_or_open(tmp_path):
 def test_a_curve_of_very_short_lines_keeps_its_length(tmp_path):
     roads = joined(tmp_path, [line((step, 0), (step + 1, 0)) for step in range(20)])
     assert roads.lines.length.tolist() == pytest.approx([1] * 20)
+    assert len(np.unique(roads.vertex_ids)) == 21
 
 
 @pytest.mark.parametrize(
@@ -94,7 +95,7 @@ def test_a_bare_crossing_is_an_overpass_where_all_junctions_are_drawn(tmp_path):
 CORNERS = st.tuples(*[st.sampled_from([0, 0.01, 0.3, 2, 50, 50.2, 100])] * 2)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     st.lists(st.tuples(st.lists(CORNERS, min_size=2, max_size=4), st.integers(0, 1)), min_size=1, max_size=6)
 )

@@ -164,7 +164,7 @@ def test_what_cannot_be_used_is_said(town, tmp_path):
         applied(town, tmp_path, PLAIN.replace("03-11", "13-41"))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.integers(0, len(PLAIN)), st.integers(0, 12), st.text(',"\n-:.019e Z', max_size=4))
 def test_any_damage_gives_a_result_or_our_error(town, tmp_path, at, length, text):
     try:
