@@ -54,28 +54,36 @@ class Relaxation:
         self.lower[columns], self.upper[columns] = lower[changed], upper[changed]
         self.highs.changeColsBounds(len(columns), columns, self.lower[columns], self.upper[columns])
 
-    def solve(self, cutoff: float, work: float = math.inf) -> float:
-        """Return a true bound: the optimum, or the cutoff if the optimum is below it, or the best in time."""
-        self.values, bound, program = None, math.inf, self.program
+    def solve(self, cutoff: float, work: float = math.inf, rounds: float = math.inf) -> float:
+        """Return a true bound: the optimum, or the cutoff if the optimum is below it, or the best in time.
+
+        After `rounds` solves, `values` is the last solution even if it breaks rows that are left out.
+        """
+        self.values, bound = None, math.inf
         until = self.work + work
         while not self.clock.expired and self.work < until:
             status, value = self._run(cutoff, SLICE_ITERATIONS)
-            if status == Status.kIterationLimit:
+            if status in (Status.kIterationLimit, Status.kTimeLimit):
                 bound = min(bound, self.priced()[0])
                 continue
             if status != Status.kOptimal or value <= cutoff:
                 return min(bound, value)
-            bound, values = value, np.array(self.highs.getSolution().col_value)
-            excess = program.matrix @ values - program.limit
-            excess[self.rows] = 0
-            broken = np.flatnonzero(excess > VIOLATION)
-            if not len(broken):
+            bound, values, rounds = value, np.array(self.highs.getSolution().col_value), rounds - 1
+            if rounds <= 0 or not self.add_broken_rows(values):
                 self.values = values
                 break
-            batch = max(LEAST_BATCH, len(self.rows) // 8)
-            depth = excess[broken] / np.sqrt(np.diff(program.matrix.indptr)[broken] + 1)
-            self._add(broken[np.argsort(-depth, kind="stable")[:batch]])
         return bound
+
+    def add_broken_rows(self, values: Floats) -> bool:
+        """Add the rows that the values break most deeply; return whether there were any."""
+        matrix = self.program.matrix
+        excess = matrix @ values - self.program.limit
+        excess[self.rows] = 0
+        broken = np.flatnonzero(excess > VIOLATION)
+        if len(broken):
+            depth = excess[broken] / np.sqrt(np.diff(matrix.indptr)[broken] + 1)
+            self._add(broken[np.argsort(-depth, kind="stable")[: max(LEAST_BATCH, len(self.rows) // 6)]])
+        return bool(len(broken))
 
     def estimate(self, cutoff: float, iterations: int) -> float:
         """Return about where the bound stands after a few iterations: a guide for branching, not a proof."""
@@ -127,6 +135,8 @@ class Relaxation:
         highs = self.highs
         highs.setOptionValue("objective_bound", -cutoff * self.scale)
         highs.setOptionValue("simplex_iteration_limit", iterations)
+        # HiGHS counts its time limit over all of its runs.
+        highs.setOptionValue("time_limit", highs.getRunTime() + self.clock.left_s)
         for _ in range(2):
             highs.run()
             status, info = highs.getModelStatus(), highs.getInfo()
@@ -135,7 +145,7 @@ class Relaxation:
                 return status, -math.inf
             if status == Status.kObjectiveBound:
                 return status, cutoff
-            if status in (Status.kOptimal, Status.kIterationLimit):
+            if status in (Status.kOptimal, Status.kIterationLimit, Status.kTimeLimit):
                 return status, -info.objective_function_value / self.scale
             # Numerical trouble: try once more from nothing, and failing that claim nothing.
             highs.clearSolver()

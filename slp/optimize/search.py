@@ -30,7 +30,7 @@ CLOSE_GAP = 3e-4
 # Start afresh on a smaller model once prices have ruled out all but this share of it.
 RESTART_SHARE = 0.5
 # Stop adding cuts when a round closes less than this share of the gap that is left.
-STALLED_SHARE = 0.03
+STALLED_SHARE = 0.02
 USED = 1e-6
 
 
@@ -141,9 +141,9 @@ class _Search:
         record = self.record
         while not self.over and tree.values is not None:
             before = tree.root_bound
-            found = self._beside(self._guided(tree), partial(tree.tighten, record.cutoff))
+            self._beside(self._guided(tree), partial(tree.tighten, record.cutoff))
             self._prove(tree)
-            if not found or before - tree.root_bound < STALLED_SHARE * (before - record.cutoff):
+            if before - tree.root_bound <= STALLED_SHARE * (before - record.cutoff):
                 break
         self._search_nearby(tree)
 

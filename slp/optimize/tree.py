@@ -15,6 +15,7 @@ from slp.optimize.record import Record
 
 # Not the machine's number of cores: the plan must not depend on the machine.
 CORES = 2
+CUT_ROUNDS = 2
 LEAST_ROUND_WORK, MOST_ROUND_WORK = 150, 4000
 
 
@@ -26,34 +27,40 @@ class Tree:
         self.formulation = formulate(model)
         self.branchers = [Brancher(self.formulation, clock)]
         self.root_bound = math.inf
+        self._blend: Floats | None = None
         self._solve_root(cutoff, work)
 
-    def _solve_root(self, cutoff: float, work: float = math.inf) -> None:
+    def _solve_root(self, cutoff: float, work: float = math.inf, rounds: float = math.inf) -> None:
         root, program, columns = (
             self.branchers[0].relaxation,
             self.formulation.program,
             self.branchers[0].columns,
         )
-        self.root_bound = self._abandoned = min(self.root_bound, root.solve(cutoff, work))
+        self.root_bound = self._abandoned = min(self.root_bound, root.solve(cutoff, work, rounds))
         self.root_work = root.work
         self.values: Floats | None = root.values
         self.nodes: list[Node] = []
         if root.values is not None:
             self._price_bound, self._reduced = root.priced()
-            root.shed_rows(1)
+            root.shed_rows(1 if rounds == math.inf else 3)
             lower, upper = program.lower[columns] > 0, program.upper[columns] > 0
             self.nodes, self._abandoned = [Node(-self.root_bound, lower, upper, root.warm_start())], -math.inf
 
-    def tighten(self, cutoff: float) -> bool:
-        """Before any branching, add a round of cuts to a corridor model; return whether there were any."""
+    def tighten(self, cutoff: float) -> None:
+        """Before any branching, add a few rounds of cuts to a corridor model."""
         from slp.optimize.clusters import cluster_cuts
 
-        if self.values is None or not (cuts := cluster_cuts(self.formulation, self.values)).shape[0]:
-            return False
-        self.formulation = replace(self.formulation, program=self.formulation.program.with_cuts(cuts))
-        self.branchers[0].relaxation.program = self.formulation.program
-        self._solve_root(cutoff)
-        return True
+        root = self.branchers[0].relaxation
+        for _ in range(CUT_ROUNDS):
+            if self.values is None:
+                return
+            # Cuts against a blend of the last solutions stay useful for longer than those against one.
+            self._blend = self.values if self._blend is None else (self._blend + self.values) / 2
+            cuts = cluster_cuts(self.formulation, np.where(self._blend < 0.004, 0, self._blend))
+            root.program = root.program.with_cuts(cuts)
+            self.formulation = replace(self.formulation, program=root.program)
+            root.add_broken_rows(self.values)
+            self._solve_root(cutoff, rounds=1)
 
     @property
     def bound(self) -> float:

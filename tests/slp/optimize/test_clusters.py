@@ -17,7 +17,7 @@ def test_cuts_lower_the_bound_and_hold_for_real_plans():
     cuts = cluster_cuts(formulation, tree.values)
     assert cuts.shape[0]
     assert (cuts @ tree.values > 1e-3).all()
-    assert tree.tighten(-np.inf)
+    tree.tighten(-np.inf)
     assert tree.root_bound < before - 1e-4
 
     for _ in range(30):
