@@ -15,21 +15,24 @@ ASSUMED_COV = 0.15
 _LONGEST_INTERVAL_MIN = 60.0
 _RELIABLE_CHANCE = 0.9
 _WORST_TIMING_WARNS = 0.5
+_LEAST_KNOWN_BIAS = 0.05
 _WEAK_ENDS = 0.85
 
 
 def usable(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> Flags:
     """Return, quickly, where `check_segments` would not say `fail`."""
     *_, interval_min = _samples(segments, sampling, radio)
-    return ~(_starved(interval_min, sampling) | _zones_meet(_values(segments, "length_m"), radio))
+    too_short = _zones_meet(_values(segments, "length_m"), radio)
+    return ~(_starved(interval_min, sampling) | too_short | _mixed(_values(segments, "route_bias"), sampling))
 
 
 def check_segments(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> Any:
     """Return the segments with their sample sizes, timing error, `verdict` and `notes`.
 
     It reads `length_m`, `volume_vph` (passing both ends), `cov`, and `from_time_s` and `to_time_s` (in each
-    end's zone). Whatever needs a missing value is skipped. A measured `match_rate`, where a segment has one,
-    replaces the usual one.
+    end's zone). `route_bias` is the share by which traffic on other roads between the two sites
+    changes the mean time. Whatever needs a missing value is skipped. A measured `match_rate`, where a
+    segment has one, replaces the usual one.
 
     `samples_chance` is that of reaching `samples_required` in one interval. `interval_needed_min` reaches
     it on average, and `interval_reliable_min` nine times in ten. `timing_error` (a standard deviation) and
@@ -40,7 +43,8 @@ def check_segments(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> 
     with np.errstate(all="ignore"):
         reliable_min = interval_min * mean_for_chance(required, _RELIABLE_CHANCE) / required
         worst = 2 * radio.radius_m / length_m
-    fails = _starved(interval_min, sampling) | _zones_meet(length_m, radio)
+    bias = _values(segments, "route_bias")
+    fails = _starved(interval_min, sampling) | _zones_meet(length_m, radio) | _mixed(bias, sampling)
     warns = ~(interval_min <= sampling.interval_min) | (worst > _WORST_TIMING_WARNS)
     figures = pd.DataFrame(
         {
@@ -60,6 +64,11 @@ def check_segments(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> 
             figures.itertuples(), _end_quality(segments, radio), length_m, strict=True
         )
     ]
+    for row in np.flatnonzero(_mixed(bias, sampling)):
+        notes[row] += (
+            " Both readers also hear traffic that takes another road between them, which would put the mean "
+            f"time out by about {abs(bias[row]):.0%}: move one of them away from that road."
+        )
     return segments.assign(
         **{name: values.to_numpy() for name, values in figures.items()},
         verdict=pd.array(np.select([fails, warns], ["fail", "warn"], "pass"), dtype="str"),
@@ -94,6 +103,11 @@ def _samples(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> tuple[
 
 def _starved(interval_min: Any, sampling: Sampling) -> Any:
     return interval_min > max(_LONGEST_INTERVAL_MIN, sampling.interval_min)
+
+
+def _mixed(bias: Floats, sampling: Sampling) -> Any:
+    """No number of samples makes up for a bias, so it may take only half of the allowed error."""
+    return np.abs(bias) > np.maximum(sampling.error / 2, _LEAST_KNOWN_BIAS)
 
 
 def _zones_meet(length_m: Any, radio: Radio) -> Any:

@@ -34,6 +34,8 @@ def test_the_figures_of_a_typical_segment():
         ({"volume_vph": math.nan}, "warn", "supply a count"),
         ({"length_m": 400}, "warn", "427 m apart"),
         ({"length_m": 200}, "fail", "zones can meet"),
+        ({"route_bias": -0.08}, "fail", "takes another road"),
+        ({"route_bias": 0.04}, "pass", "12 are needed"),
         ({"from_time_s": 0.5}, "warn", "more antenna gain"),
         ({"length_m": math.nan, "from_time_s": math.nan, "to_time_s": math.nan}, "pass", "About 20 samples"),
     ],
