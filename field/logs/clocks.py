@@ -5,6 +5,7 @@ there. Congestion only ever adds, and hardly touches the quickest trips, which a
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _IMPOSSIBLE_MPS, _IMPOSSIBLE_SHARE = 25.0, 0.5
 # No quick trip is this late because of traffic.
 _ABSURD_S, _ABSURD_SLOWNESS = 600.0, 6.0
 _ZONE_STEP_S = 1800.0
+_TWO_ROADS, _CLOSE_AGREEMENT = 4, 0.8
 _CLEARLY_BETTER, _MOST_STOPPING = 1.5, 0.25
 
 
@@ -47,6 +49,14 @@ class _Pair:
     sites: tuple[int, int]
     difference_s: Floats
     time_ms: Ints
+
+
+class _Blame(NamedTuple):
+    explained_s: float
+    site: int
+    fast_s: float
+    sure: bool
+    agreement: float  # the share of the error that every segment shows
 
 
 def find_clock_errors(passages: Passages, layout: Layout) -> list[ClockError]:
@@ -105,7 +115,7 @@ def _errors(pairs: list[_Pair], layout: Layout, day: int | None) -> list[ClockEr
         blamed = [blame for site in sites if (blame := _blame(site, layout, quick_s, usual * free_s, sane))]
         if not blamed:
             return list(found.values())
-        _, site, fast_s, sure = max(blamed, key=lambda blame: round(blame[0], 3))
+        _, site, fast_s, sure, _ = max(blamed, key=lambda blame: blame.explained_s)
         found[site] = ClockError(site, fast_s, sure, day)
         quick_s[layout.end == site] -= fast_s
         quick_s[layout.start == site] += fast_s
@@ -114,8 +124,7 @@ def _errors(pairs: list[_Pair], layout: Layout, day: int | None) -> list[ClockEr
 def _free_times_s(layout: Layout) -> Floats:
     """Return planned times at the pace of the quicker direction, since the plan's include peak-hour delay."""
     pace = layout.planned_s / layout.length_m
-    back = [layout.between.get((end, start), segment) for (start, end), segment in layout.between.items()]
-    free_s = np.fmin(pace, pace[back]) * layout.length_m
+    free_s = np.fmin(pace, pace[layout.back]) * layout.length_m
     return np.where(free_s > 0, free_s, layout.planned_s)
 
 
@@ -133,7 +142,8 @@ def _quick_times_s(pair: _Pair, layout: Layout, free_s: Floats) -> dict[int, flo
         own_s = sign * difference_s
         core_s = own_s[np.abs(own_s - np.median(own_s)) < 2 * scale_s]
         is_clear = len(core_s) >= max(_LEAST_TRIPS, 0.6 * len(own_s))
-        return {layout.between[pair.sites[::sign]]: _quick(core_s)} if is_clear else {}
+        driven = there if sign > 0 else back
+        return {driven: _quick(core_s)} if is_clear and driven is not None else {}
     found = {}
     for segment, sign in ((there, 1), (back, -1)):
         own_s = sign * (difference_s - split_s)
@@ -179,40 +189,54 @@ def _parts_directions(pair: _Pair, split_s: float, time_s: float) -> bool:
     return bool(mingle and min(back, there) > _MOST_STOPPING * (back + there))
 
 
-def _blame(
-    site: int, layout: Layout, quick_s: Floats, usual_s: Floats, sane: Flags
-) -> tuple[float, int, float, bool] | None:
-    """Return the seconds that an error at the site would explain, the site, the error, and if it is sure."""
+def _blame(site: int, layout: Layout, quick_s: Floats, planned_s: Floats, sane: Flags) -> _Blame | None:
+    """Judge a site's times against the plan's or, where the plan is a poor guide, against the trip back."""
     own = layout.touching(site)
     own = own[~np.isnan(quick_s[own])]
     if not len(own):
         return None
-    arrives = layout.end[own] == site
-    implied_s = np.where(arrives, 1, -1) * (quick_s[own] - usual_s[own])
+    others = np.setdiff1d(np.flatnonzero(sane), own)
+    too_quick = (quick_s < _IMPOSSIBLE_SHARE * planned_s) & ~(quick_s * _IMPOSSIBLE_MPS > layout.length_m)
+    impossible, arrives = bool(too_quick[own].any()), layout.end[own] == site
+
+    def scatter(usual_s: Floats) -> float:
+        if len(others) < _LEAST_SEGMENTS:
+            return _USUAL_SD
+        return max(1.4826 * float(np.median(np.abs(quick_s[others] / usual_s[others] - 1))), _LEAST_SD)
+
+    by_plan = _judge(site, quick_s[own], planned_s[own], arrives, scatter(planned_s), impossible)
+    # A clock error cancels in the mean of the two directions.
+    mean_s = (quick_s + quick_s[layout.back]) * planned_s / (planned_s + planned_s[layout.back])
+    mean_s = np.where((mean_s > 0) & (layout.back != np.arange(len(mean_s))), mean_s, planned_s)
+    if (by_plan and by_plan.sure) or not (impossible or 2 * scatter(mean_s) < scatter(planned_s)):
+        return by_plan
+    by_return = _judge(site, quick_s[own], mean_s[own], arrives, scatter(mean_s), impossible)
+    if by_return and not impossible and (len(own) < _TWO_ROADS or by_return.agreement < _CLOSE_AGREEMENT):
+        # One direction of a road may simply be slower.
+        return by_return._replace(sure=False) if by_return.sure else by_plan
+    return by_return or by_plan
+
+
+def _judge(
+    site: int, quick_s: Floats, usual_s: Floats, arrives: Flags, sd: float, impossible: bool
+) -> _Blame | None:
+    implied_s = np.where(arrives, 1, -1) * (quick_s - usual_s)
     both_ways = arrives.any() and not arrives.all()
     # Whatever slows or speeds the site's roads in general cancels between trips in and trips out.
-    fast_s = float(np.mean([np.median(implied_s[side]) for side in (arrives, ~arrives) if side.any()]))
+    sides = [side for side in (arrives, ~arrives) if side.any()]
+    fast_s = float(np.mean([np.average(implied_s[side], weights=usual_s[side] ** -2) for side in sides]))
     agreed_s = float(np.min(implied_s * np.sign(fast_s)))
     if abs(fast_s) < _LEAST_ERROR_S or agreed_s <= 0:
         return None
-    impossible = bool(
-        np.any(
-            (quick_s[own] < _IMPOSSIBLE_SHARE * usual_s[own])
-            & ~(quick_s[own] * _IMPOSSIBLE_MPS > layout.length_m[own])
-        )
-    )
-    absurd = agreed_s > _ABSURD_S + _ABSURD_SLOWNESS * usual_s[own].min()
-    others = np.setdiff1d(np.flatnonzero(sane), own)
-    share = np.abs(quick_s[others] / usual_s[others] - 1)
-    sd = max(1.4826 * float(np.median(share)), _LEAST_SD) if len(others) >= _LEAST_SEGMENTS else _USUAL_SD
-    sds = float(np.min(np.abs(implied_s) / usual_s[own])) / sd * np.sqrt(len(own) / 2)
+    absurd = agreed_s > _ABSURD_S + _ABSURD_SLOWNESS * usual_s.min()
+    sds = float(np.min(np.abs(implied_s) / usual_s)) / sd * np.sqrt(len(usual_s) / 2)
     consistent = both_ways and agreed_s >= 0.5 * abs(fast_s)
     if not (impossible or absurd or (consistent and sds >= _SUSPECT_SDS)):
         return None
     sure = consistent and (impossible or sds >= _SURE_SDS)
     zone_s = round(fast_s / _ZONE_STEP_S) * _ZONE_STEP_S
-    if zone_s and abs(fast_s - zone_s) < (_LEAST_ERROR_S if both_ways else 0.5 * usual_s[own].min()):
+    if zone_s and abs(fast_s - zone_s) < (_LEAST_ERROR_S if both_ways else 0.5 * usual_s.min()):
         # A wrong time zone. Where all trips run one way, only a clock fault is this near a whole half hour.
         fast_s, sure = zone_s, True
     explained_s = float(np.abs(implied_s).sum() - np.abs(implied_s - fast_s).sum())
-    return explained_s, site, round(fast_s, 1), bool(sure)
+    return _Blame(round(explained_s, 3), site, round(fast_s, 1), bool(sure), agreed_s / abs(fast_s))

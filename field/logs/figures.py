@@ -96,11 +96,12 @@ def _site_figures(found: Measurement, activity: Activity, segments: pd.DataFrame
     layout, passages, count = found.layout, found.passages, len(found.layout.sites)
     ends = np.r_[layout.start, layout.end]
     # A segment whose other end is silent says nothing of this one.
-    alive = activity.passages.any(axis=1)
+    alive = activity.passages.sum(axis=1) > 0
     telling = np.r_[alive[layout.end], alive[layout.start]]
 
     def summed(name: str) -> Floats:
-        return np.bincount(ends, np.tile(segments[name].fillna(0).to_numpy(float), 2) * telling, count)
+        values = np.tile(segments[name].fillna(0).to_numpy(float), 2)
+        return np.bincount(ends, values * telling, count).astype(float)
 
     heard = np.bincount(passages.site, minlength=count)
     clocks = [found.clocks.get(site) for site in range(count)]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from field.geometry import Flags, Floats
@@ -15,9 +16,13 @@ _SD_PER_MAD, _BAND_SDS = 1.4826, 3.0
 _NARROWEST_BAND, _WIDEST_BAND = 1.3, 3.0
 # Those who meet a red light may be too few to widen the band, and are traffic all the same.
 _RED_LIGHT_S = 90.0
-_JAM_TRIPS, _JAM_STEP = 3, 1.4
+# Where the usual trip is faster than this, there are no lights.
+_NO_LIGHTS_MPS = 70 / 3.6
+_JAM_TRIPS, _JAM_STEP, _JAM_SLOWNESS = 4, 1.3, 6.0
+# Stops can crowd a median by chance, but seldom leave so many trips in a row with no quick one.
+_UNBROKEN_TRIPS, _ABOVE_QUICKEST = 6, 1.5
 # So many times slower than planned, only trips that agree with each other are believed.
-_DOUBTFUL_SLOWNESS, _AGREEING_SD = 5.0, 0.35
+_DOUBTFUL_SLOWNESS, _AGREEING_TRIPS, _AGREEING_SD = 5.0, 3, 0.35
 _TOO_FAST_SHARE = 0.35
 _QUEUEING_S, _LONGEST_UNKNOWN_S = 300.0, 3600.0
 
@@ -51,7 +56,7 @@ class SpeedLimits:
         return fate
 
 
-def fates_by_time(start_s: Floats, time_s: Floats, planned_s: float) -> Fates:
+def fates_by_time(start_s: Floats, time_s: Floats, planned_s: float, length_m: float) -> Fates:
     """Return the fate of one segment's trips, which are in order of departure.
 
     A trip has stopped if it is far above the moving median of its neighbours. A jam slows the neighbours too,
@@ -64,10 +69,11 @@ def fates_by_time(start_s: Floats, time_s: Floats, planned_s: float) -> Fates:
     median = _moving_median(level, _MEDIAN_TRIPS)
     spread = _SD_PER_MAD * _moving_median(np.abs(level - median), _SPREAD_TRIPS)
     band = np.clip(np.exp(_BAND_SDS * spread), _NARROWEST_BAND, _WIDEST_BAND)
-    median_s = np.exp(median)
-    slow = time_s > np.maximum(median_s * band, median_s + np.minimum(median_s, _RED_LIGHT_S))
-    fate[slow & ~_in_short_jam(start_s, time_s, slow)] = Fate.STOPPED
-    unsupported = (spread > _AGREEING_SD) | (len(time_s) < _JAM_TRIPS)
+    median_s = np.minimum(np.exp(median), _ABOVE_QUICKEST * _sustained_s(time_s))
+    red_light_s = 0.0 if length_m > _NO_LIGHTS_MPS * np.median(time_s) else _RED_LIGHT_S
+    slow = time_s > np.maximum(median_s * band, median_s + np.minimum(median_s, red_light_s))
+    fate[slow & ~(_in_short_jam(start_s, time_s, slow) & (time_s < _JAM_SLOWNESS * median_s))] = Fate.STOPPED
+    unsupported = (spread > _AGREEING_SD) | (len(time_s) < _AGREEING_TRIPS)
     doubtful_s = _DOUBTFUL_SLOWNESS * planned_s + _RED_LIGHT_S
     fate[unsupported & (np.minimum(median_s, time_s) > doubtful_s)] = Fate.STOPPED
     fate[time_s < _TOO_FAST_SHARE * np.fmin(np.quantile(time_s, 0.1), planned_s)] = Fate.TOO_FAST
@@ -82,6 +88,13 @@ def _moving_median(values: Floats, width: int) -> Floats:
         return np.full(len(values), np.quantile(values, 0.5, method="lower"))
     half = width // 2
     return np.pad(median_filter(values, width)[half:-half], half, mode="edge")
+
+
+def _sustained_s(time_s: Floats) -> Floats:
+    """Return for each trip the longest time that no trip beat, in some run of trips that it is part of."""
+    width = min(_UNBROKEN_TRIPS, len(time_s))
+    quickest_s = sliding_window_view(time_s, width).min(axis=1)
+    return sliding_window_view(np.pad(quickest_s, width - 1), width).max(axis=1)
 
 
 def _in_short_jam(start_s: Floats, time_s: Floats, slow: Flags) -> Flags:

@@ -58,6 +58,11 @@ class Layout:
         return {pair: segment for segment, pair in enumerate(ends)}
 
     @cached_property
+    def back(self) -> Ints:
+        """The segment in the other direction, or the segment itself if there is none."""
+        return np.array([self.between.get(ends[::-1], segment) for ends, segment in self.between.items()])
+
+    @cached_property
     def pairs(self) -> list[tuple[int, int]]:
         """Each two sites that a segment joins in either direction, the lower first."""
         return sorted({(min(pair), max(pair)) for pair in self.between})

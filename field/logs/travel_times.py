@@ -47,13 +47,12 @@ def through_paths(layout: Layout) -> list[list[int]]:
     names = layout.segments["name"].to_numpy(object)
     turns = []
     for before in range(len(lines)):
-        for after in np.flatnonzero(
-            (layout.start == layout.end[before]) & (layout.end != layout.start[before])
-        ):
+        leads_on = (layout.start == layout.end[before]) & (layout.end != layout.start[before])
+        for after in np.flatnonzero(leads_on).tolist():
             turn_deg = abs((leaving[after] - arriving[before] + 180) % 360 - 180)
             same_road = bool(names[before]) and names[before] == names[after]
             if turn_deg <= _SHARPEST_TURN_DEG * (1 + same_road):
-                turns.append((not same_road, turn_deg, before, int(after)))
+                turns.append((not same_road, turn_deg, before, after))
     onward: dict[int, int] = {}
     entered: set[int] = set()
     for *_, before, after in sorted(turns):

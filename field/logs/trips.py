@@ -63,7 +63,8 @@ def match_trips(
             open_ = np.flatnonzero(fate == Fate.KEPT)
             fate[open_[_heard_between(passages, left[open_], reached[open_], elsewhere)]] = Fate.DETOUR
             open_ = np.flatnonzero(fate == Fate.KEPT)
-            fate[open_] = fates_by_time(start_ms[open_] / 1000, time_s[open_], layout.planned_s[segment])
+            planned = layout.planned_s[segment], layout.length_m[segment]
+            fate[open_] = fates_by_time(start_ms[open_] / 1000, time_s[open_], *planned)
             columns = {"start_ms": start_ms, "time_s": time_s, "fate": fate, "left": left, "reached": reached}
             found[segment] = pd.DataFrame({"segment": np.int32(segment), **columns})
     return pd.concat([found[segment] for segment in sorted(found)], ignore_index=True)

@@ -124,7 +124,8 @@ class _Scan:
         self._other_devices: list[Ints] = []
 
     def read(self, path: Path, reading: ReadOptions) -> None:
-        before, columns, warnings = self._ledger.rows, None, ()
+        before, columns = self._ledger.rows, None
+        warnings: tuple[str, ...] = ()
         # The log of a reader that heard nothing can be empty.
         if not path.is_file() or path.stat().st_size:
             for table in read_chunks(

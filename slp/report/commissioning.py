@@ -69,7 +69,7 @@ def commissioning_of(
     ids = layout.segments[["from_site", "to_site", "segment_id"]].iloc[found.times["segment"]]
     times = pd.concat([ids.reset_index(drop=True), _dated(found.times, found)], axis=1)
     times["interval_min"] = found.interval_ms / MINUTE_MS
-    start, end = found.calendar.iso((activity.slot[[0, -1]] + [0, 1]) * SLOT_MS)
+    start, end = found.calendar.iso(np.array([activity.slot[0], activity.slot[-1] + 1]) * SLOT_MS)
     summary = {
         "format_version": FORMAT_VERSION,
         "bluesite_version": VERSION,

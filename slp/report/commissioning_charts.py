@@ -13,7 +13,7 @@ from slp.report.palette import VERDICT_COLOURS
 _INK, _QUIET, _BARS = "#1b2430", "#5a6472", "#b9c6d6"
 _MARKERS = dict(zip(VERDICT_COLOURS, "o^s", strict=True))
 _MOST_COLUMNS = 600
-_STYLE = {
+_STYLE: Any = {
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -149,7 +149,7 @@ def _styled() -> Any:
     return rc_context(_STYLE)
 
 
-def _figure(width_in: float, height_in: float, layout: str | None = "constrained") -> Any:
+def _figure(width_in: float, height_in: float, layout: Any = "constrained") -> Any:
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width_in, height_in), layout=layout)

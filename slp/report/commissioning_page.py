@@ -8,7 +8,7 @@ from slp.report import commissioning_charts as charts
 from slp.report.commissioning import Commissioning
 from slp.report.pages import write_page
 
-_MOST_CHARTS, _MOST_BAD_ROWS_SHOWN = 60, 10
+_MOST_CHARTS, _MOST_BAD_ROWS_SHOWN = 48, 10
 _WORST_FIRST = ("fail", "warn", "pass")
 
 

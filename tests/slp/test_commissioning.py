@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 import slp
-from slp.inputs.demo import write_demo_town
 from tests.reader_logs import START, drive, write_road_plan
 
 BOTH_WAYS = ["ABCDE", "EDCBA"]
@@ -133,17 +132,15 @@ def test_a_stray_date_does_not_stretch_the_period(matched):
     assert any("1 passages are dated" in warning for warning in summary["warnings"])
 
 
-def test_measured_times_and_match_rate_feed_the_next_plan(tmp_path):
-    town = write_demo_town(tmp_path / "town.osm")
-    slp.plan(town, sensors=4, solver="heuristic").write(tmp_path / "plan")
-    planned = pd.read_csv(tmp_path / "plan/segments.csv").set_index(["from_site", "to_site"])
+def test_measured_times_and_match_rate_feed_the_next_plan(town_map, town_plan, tmp_path):
+    planned = pd.read_csv(town_plan / "segments.csv").set_index(["from_site", "to_site"])
     true_s = 1.5 * planned["travel_time_s"]
     traffic = drive(list(planned.index), true_s.to_dict(), trips=4 * 60, hours=4, stops=0)
     traffic.table(START).to_csv(tmp_path / "log.csv", index=False)
-    slp.match(tmp_path / "log.csv", tmp_path / "plan").write(tmp_path / "measured")
+    slp.match(tmp_path / "log.csv", town_plan).write(tmp_path / "measured")
 
     history = tmp_path / "measured/travel_times.csv"
-    again = slp.check(tmp_path / "plan/sites.geojson", town, history=history, window="06:00-10:00")
+    again = slp.check(town_plan / "sites.geojson", town_map, history=history, window="06:00-10:00")
     segments = again.segments.set_index(["from_site", "to_site"]).loc[planned.index]
     assert set(segments["cov_source"]) == {"measured"}
     assert segments["travel_time_s"].tolist() == pytest.approx(true_s.tolist(), rel=0.1)
