@@ -15,7 +15,7 @@ from slp.planning.failure import coverage_lost
 from slp.planning.layout import real_roads
 from slp.planning.prepare import Prepared
 from slp.planning.result import Outcome, PlanData
-from slp.planning.segment_table import checked_segments, covered_shares, starved_instead
+from slp.planning.segment_table import checked_segments, covered_shares, failing_instead
 from slp.planning.sites import mounted
 from slp.progress import stage
 from slp.traffic.passing import find_runs, segments_driven
@@ -34,7 +34,7 @@ def assess(prepared: Prepared, solution: Solution, sites: GeoDataFrame | None = 
     shown = layout.table.iloc[solution.segments]
     covered = covered_shares(layout, network, shown)
     if solution.status == "evaluated":
-        shown = pd.concat([shown, starved_instead(layout, shown)])
+        shown = pd.concat([shown, failing_instead(layout, shown)])
     segments = checked_segments(prepared, shown, dict(zip(solution.sites, sites["site_id"], strict=True)))
     network = replace(network, links=network.links.assign(studied=layout.studied, covered=covered))
     if network.crs is None:

@@ -19,6 +19,7 @@ from slp.network.segments import Stops, find_stops, stop_pairs
 from slp.network.topology import ranges
 from slp.optimize.problem import Ragged, Segments, Totals, Trips
 from slp.options import Options
+from slp.traffic.other_roads import route_bias
 from slp.traffic.passing import find_runs, passing_volume_vph, segments_driven
 from slp.traffic.routes import trip_sample
 
@@ -35,14 +36,14 @@ class Layout:
     table
         A row for each segment: `from_site` and `to_site` (row numbers), `length_m`, `volume_vph`, `cov`.
         In link mode the rows are the network's links, and `corridors` and `stops` are None.
-    starved
-        The segments that were dropped because they would fail the sample check.
+    failing
+        The segments that were dropped because they would fail their check.
     studied
         The links that count in the coverage totals.
     """
 
     table: pd.DataFrame
-    starved: pd.DataFrame
+    failing: pd.DataFrame
     segments: Segments
     trips: Trips
     studied: Flags
@@ -72,15 +73,16 @@ def link_layout(network: Network, options: Options) -> Layout:
 
 
 def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> Layout:
-    """Return the corridor segments between the sites that pass the field kit's own sample check."""
+    """Return the corridor segments between the sites that pass the field kit's own check."""
     links, radio, siting = network.links, options.radio, options.siting
     main = is_main(links)
     corridors = find_corridors(network, main, links["volume_vph"].to_numpy(), network.routes)
     rows = np.unique(corridors.link)
     zones = detection_zones(sites, radio, network.surroundings.buildings)
     heard = roads_in_zones(sites, zones, links.iloc[rows].reset_index(drop=True))
+    heard["link"] = rows[heard["link"]]
     site_xy = shapely.get_coordinates(sites.geometry.to_numpy())
-    stops = find_stops(corridors, links, heard.assign(link=rows[heard["link"]]), site_xy, radio.radius_m)
+    stops = find_stops(corridors, links, heard, site_xy, radio.radius_m)
     table = stop_pairs(
         corridors,
         links,
@@ -99,8 +101,9 @@ def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> 
     # Two readers cannot tell which of two parallel roads a device took: the busier road has the matches.
     table = table.sort_values("volume_vph", ascending=False, kind="stable")
     table = table.drop_duplicates(["from_site", "to_site"]).sort_index()
+    table["route_bias"] = route_bias(table, corridors, heard, links, network.routes)
     enough = usable(table, options.sampling, radio)
-    table, starved = table[enough].reset_index(drop=True), table[~enough]
+    table, failing = table[enough].reset_index(drop=True), table[~enough]
 
     # Crossing corridors share a roundabout's links, so those stay out of every total.
     studied = main & ~links["roundabout"].to_numpy()
@@ -121,7 +124,7 @@ def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> 
         origin=routes.origin,
         volume=routes.volume_vph,
     )
-    return Layout(table, starved, segments, trips, studied, corridors, stops)
+    return Layout(table, failing, segments, trips, studied, corridors, stops)
 
 
 def _match_rates(links: GeoDataFrame, options: Options) -> Floats | None:

@@ -57,8 +57,8 @@ def prepare(network: Network, options: Options) -> Prepared:
             raise NoPlanError(_why_no_segment(layout, options))
         network = network.noting(
             f"The plan is chosen from {len(candidates.table):,} candidate sites and "
-            f"{len(layout.table):,} segments; {len(layout.starved):,} more would give too few samples. "
-            "Its bound holds for those candidates and these estimates."
+            f"{len(layout.table):,} segments; {len(layout.failing):,} more would give too few samples "
+            "or mixed times. Its bound holds for those candidates and these estimates."
         )
     problem = Problem(candidates.sites, layout.segments, layout.trips)
     goal, chosen_for_user = _goal(problem, options)
@@ -130,13 +130,13 @@ def _district_needs(problem: Problem) -> int:
 
 
 def _why_no_segment(layout: Layout, options: Options) -> str:
-    if layout.starved.empty:
+    if layout.failing.empty:
         return (
             f"No two sites on one main road are {options.siting.min_length_m:g} m or more apart with "
             f"separate zones of {options.radio.radius_m:.0f} m: use a larger map, a lower --min-length or a "
             "shorter radio range."
         )
-    minutes = check_segments(layout.starved.nlargest(200, "volume_vph"), options.sampling, options.radio)
+    minutes = check_segments(layout.failing.nlargest(200, "volume_vph"), options.sampling, options.radio)
     least = minutes["interval_needed_min"].min()
     best = "" if math.isnan(least) else f" (the best needs {math.ceil(least)} min)"
     return (

@@ -17,16 +17,16 @@ def covered_shares(layout: Layout, network: Network, table: pd.DataFrame) -> Flo
     return np.minimum(np.bincount(parts["link"], parts["share"], len(network.links)), 1.0)
 
 
-def starved_instead(layout: Layout, chosen: pd.DataFrame) -> pd.DataFrame:
-    """Return the segments to a next site that have too few samples, where a site has no better one.
+def failing_instead(layout: Layout, chosen: pd.DataFrame) -> pd.DataFrame:
+    """Return the segments to a next site that fail their check, where a site has no better one.
 
     They measure nothing, but they show the owner of a site list why that is.
     """
-    starved, serving = layout.starved, np.r_[chosen["from_site"], chosen["to_site"]]
-    if starved.empty:
-        return starved
-    idle = ~(starved["from_site"].isin(serving) & starved["to_site"].isin(serving))
-    return starved[idle].drop_duplicates("first_stop").drop_duplicates("last_stop", keep="last")
+    failing, serving = layout.failing, np.r_[chosen["from_site"], chosen["to_site"]]
+    if failing.empty:
+        return failing
+    idle = ~(failing["from_site"].isin(serving) & failing["to_site"].isin(serving))
+    return failing[idle].drop_duplicates("first_stop").drop_duplicates("last_stop", keep="last")
 
 
 def _parts(layout: Layout, network: Network, table: pd.DataFrame) -> pd.DataFrame:

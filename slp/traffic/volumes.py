@@ -86,7 +86,9 @@ def _from_map(network: Network) -> Network:
     trips = gravity_trips(network, zones, router, expected_vph)
     equilibrium = assign(router, delay, trips, MAP_GAP, _MAP_ROUNDS)
     flow = equilibrium.flow_vph
-    routes = routes_of(router, Demand(origin, destination, trips), delay.cost_s(flow), MAP_ROUTES)
+    # At equilibrium a slip road ties with the main line beside it: the one that is quicker when empty wins.
+    cost_s = (delay.cost_s(flow) + delay.free_time_s) / 2
+    routes = routes_of(router, Demand(origin, destination, trips), cost_s, MAP_ROUTES)
     blended_vph = TYPICAL_WEIGHT * typical_vph + (1 - TYPICAL_WEIGHT) * flow
     # A local street in the assignment stands for its many neighbours that are not.
     blended_vph = np.where(is_main(links), blended_vph, np.sqrt(typical_vph * blended_vph))
