@@ -20,7 +20,8 @@ def test_ranges_include_their_end(text, values):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "speed=1:2:1", "budget", "budget=1:2", "budget=a:b:c", "budget=5:1:1", "budget=1:5:0", "budget=-1:5:1",
+    ["", "speed=1:2:1", "budget", "budget=1:2", "budget=a:b:c", "budget=5:1:1", "budget=1:5:0",
+     "budget=-1:5:1",
      "budget=0:1e9:1", "budget=nan:1:1", "budget=0:inf:1", "sensors=1%:5%:1%", "weights=1", "weights=x"],
 )  # fmt: skip
 def test_a_bad_range_is_refused(text):
