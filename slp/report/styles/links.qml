@@ -83,5 +83,5 @@
       </symbol>
     </symbols>
   </renderer-v2>
-  <mapTip>&lt;b&gt;[% replace(replace(coalesce("name", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %]&lt;/b&gt;&lt;br&gt;[% coalesce(format_number("volume_vph", 0), '?') %] vehicles an hour ([% replace(replace(coalesce("volume_source", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %])</mapTip>
+  <mapTip>&lt;div style="width: 24em; font-family: sans-serif"&gt;&lt;b&gt;[% replace(replace(coalesce("name", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %]&lt;/b&gt;&lt;br&gt;[% coalesce(format_number("volume_vph", 0), '?') %] vehicles an hour ([% replace(replace(coalesce("volume_source", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %])&lt;/div&gt;</mapTip>
 </qgis>

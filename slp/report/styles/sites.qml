@@ -63,5 +63,5 @@
       <rendering drawLabels="1" obstacle="1" obstacleFactor="1" />
     </settings>
   </labeling>
-  <mapTip>&lt;b&gt;[% replace(replace(coalesce("site_id", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %]: [% replace(replace(coalesce("name", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %]&lt;/b&gt;&lt;br&gt;[% replace(replace(coalesce("verdict", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %], radius [% coalesce(format_number("radius_m", 0), '?') %] m&lt;p&gt;[% replace(replace(coalesce("notes", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %]&lt;/p&gt;</mapTip>
+  <mapTip>&lt;div style="width: 24em; font-family: sans-serif"&gt;&lt;b&gt;[% replace(replace(coalesce("site_id", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %]: [% replace(replace(coalesce("name", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %]&lt;/b&gt;&lt;br&gt;[% replace(replace(coalesce("verdict", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %], radius [% coalesce(format_number("radius_m", 0), '?') %] m&lt;p&gt;[% replace(replace(coalesce("notes", ''), '&amp;', '&amp;amp;'), '&lt;', '&amp;lt;') %]&lt;/p&gt;&lt;/div&gt;</mapTip>
 </qgis>

@@ -51,6 +51,8 @@ def test_qgis_opens_the_geopackage_styled(folder, tmp_path, missing):
     for name in ("sites", "segments", "links"):
         assert "&lt;img" in seen[name]["tip"]
         assert "[%" not in seen[name]["tip"]
+        # Without a width, QGIS 3.22 shows a column two words wide.
+        assert "width:" in seen[name]["tip"]
 
 
 def test_directions_are_drawn_on_the_driving_side(folder, tmp_path):
