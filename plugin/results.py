@@ -22,7 +22,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal, pyqtSlot
 
 from .forms.answers import REMEMBERED
 from .forms.layers import stored_in
-from .runtime.engine import SOURCE
+from .runtime.engine import PLUGIN, SOURCE
 from .runtime.errors import PluginError
 
 _FOLDER, _ORDER, _SUFFIX = "bluesite/folder", "bluesite/order", "bluesite/suffix"
@@ -33,16 +33,25 @@ _placers: list[Any] = []
 
 @dataclass(frozen=True)
 class Shown:
-    """A layer to load. `table` names it in a GeoPackage, and its style among the engine's."""
+    """A layer to load. `table` names it in a GeoPackage; `shape` picks one kind of its geometry."""
 
     path: Path
     table: str
     name: str
     output: str = ""
+    shape: str = ""
 
     @property
     def source(self) -> str:
-        return f"{self.path}|layername={self.table}" if self.table else str(self.path)
+        parts = {"layername": self.table, "geometrytype": self.shape}
+        return "|".join([str(self.path), *(f"{key}={value}" for key, value in parts.items() if value)])
+
+    @property
+    def style(self) -> Path:
+        """The engine has the styles of a plan's layers, and the plugin the few others."""
+        if self.shape:
+            return PLUGIN / "styles" / f"{self.table}_{self.shape.lower()}.qml"
+        return SOURCE / "slp" / "report" / "styles" / f"{self.table}.qml"
 
 
 @dataclass(frozen=True)
@@ -137,9 +146,11 @@ class _Placer(QgsProcessingLayerPostProcessorInterface):
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         # Processing may have put the user's general style over the one in the GeoPackage.
-        style = SOURCE / "slp" / "report" / "styles" / f"{self._shown.table}.qml"
-        if style.is_file():
-            layer.loadNamedStyle(str(style))
+        if self._shown.style.is_file():
+            layer.loadNamedStyle(str(self._shown.style))
+        if self._shown.table == "links" and "facility_type" in layer.fields().names():
+            # A prepared network has the GMNS name for this column.
+            layer.renderer().setClassAttribute("facility_type")
         _describe(layer, self._results, self._remembered)
         root = context.project().layerTreeRoot()
         group, suffix = self._group(root)
@@ -151,11 +162,11 @@ class _Placer(QgsProcessingLayerPostProcessorInterface):
         node = QgsLayerTreeLayer(layer)
         node.setCustomProperty(_ORDER, order)
         group.insertChildNode(place, node)
-        node.setExpanded(self._shown.table in ("sites", "segments"))
+        node.setExpanded(self._shown.table in ("sites", "segments", "left_out"))
         # Only now: a layer whose last node is removed leaves the project.
         if loaded is not None:
             loaded.parent().removeChildNode(loaded)
-        if order == 0:
+        if order == len(self._results.layers) - 1:
             _offer_link(self._results)
             _bring_into_view(layer)
 

@@ -214,15 +214,17 @@ class EngineTool(Tool):
                 "The results are in a temporary folder: to keep them after QGIS closes, choose a folder."
             )
         log.stage(100, "")
-        return self._outputs()
+        return self._outputs(feedback)
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         show(self._results, self._out, self._remembered, context, self._loads)
-        return self._outputs()
+        return self._outputs(feedback)
 
-    def _outputs(self) -> dict[str, Any]:
+    def _outputs(self, feedback: Any) -> dict[str, Any]:
         layers = {shown.output: shown.source for shown in self._results.layers if shown.output}
-        report = {"OUTPUT_REPORT": str(self._results.report)} if self._results.report else {}
+        # The batch dialog of QGIS 3.22 ends in a Python error if it is given any HTML result.
+        has_report = self._results.report and type(feedback).__name__ != "BatchFeedback"
+        report = {"OUTPUT_REPORT": str(self._results.report)} if has_report else {}
         return {"OUTPUT_FOLDER": str(self._out), **layers, **report, **self._results.outputs}
 
     def _command_line(self, scratch: Path, runner: Runner, log: FeedbackLog) -> list[str]:

@@ -8,12 +8,12 @@ from typing import Any
 from qgis.core import QgsProcessingOutputFile, QgsProcessingOutputNumber, QgsProcessingOutputVectorLayer
 
 from ..forms.answers import Answers, Argument
-from ..forms.parameters import for_roads
+from ..forms.parameters import LINES, for_roads
 from ..host import FeedbackLog
 from ..results import Results, Shown
 from .base import EngineTool
 
-_LAYERS = {"left_out": "Left out", "links": "Network links"}
+_REASONS_SHOWN = 8
 
 
 class PrepareNetwork(EngineTool):
@@ -28,8 +28,8 @@ class PrepareNetwork(EngineTool):
 
     def add_outputs(self) -> None:
         self.addOutput(QgsProcessingOutputFile("OUTPUT_NETWORK", "Network file, to plan from"))
-        for table, name in _LAYERS.items():
-            self.addOutput(QgsProcessingOutputVectorLayer(f"OUTPUT_{table.upper()}", name))
+        self.addOutput(QgsProcessingOutputVectorLayer("OUTPUT_LINKS", "Network links", LINES))
+        self.addOutput(QgsProcessingOutputVectorLayer("OUTPUT_LEFT_OUT", "Lines left out, and gaps", LINES))
         self.addOutput(QgsProcessingOutputNumber("LINK_COUNT", "Number of links"))
 
     def inputs(self, answers: Answers) -> list[Argument]:
@@ -40,9 +40,13 @@ class PrepareNetwork(EngineTool):
             log.info(note)
         sources = ", ".join(f"{count:,} {source}" for source, count in answer["volume_sources"].items())
         log.info(f"{answer['nodes']:,} nodes and {answer['links']:,} links. Volumes: {sources}.")
-        for reason, count in answer["left_out"].items():
+        for reason, count in list(answer["left_out"].items())[:_REASONS_SHOWN]:
             log.info(f"Left out, {count:,}: {reason}")
         package = out / "network.gpkg"
-        layers = [Shown(package, table, name, f"OUTPUT_{table.upper()}") for table, name in _LAYERS.items()]
+        layers = [
+            Shown(package, "left_out", "Left out", "OUTPUT_LEFT_OUT", "LineString"),
+            Shown(package, "left_out", "Crossings not joined", shape="Point"),
+            Shown(package, "links", "Network links", "OUTPUT_LINKS"),
+        ]
         outputs = {"OUTPUT_NETWORK": str(package), "LINK_COUNT": answer["links"]}
         return Results(outputs, "Bluesite network", layers)

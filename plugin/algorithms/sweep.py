@@ -33,7 +33,7 @@ _COLUMNS = {
     "note": ("Note", "{}"),
 }
 _STYLE = (
-    "body{font:15px sans-serif;max-width:60em;margin:2em auto}img{max-width:100%}"
+    "body{font:15px sans-serif;max-width:60em;margin:2em auto}img{max-width:100%;margin-top:2em}"
     "td,th{padding:.2em .8em;text-align:right}td:last-child,th:last-child{text-align:left}"
 )
 
@@ -68,6 +68,7 @@ class BudgetSweep(EngineTool):
 
     def inputs(self, answers: Answers) -> list[Argument]:
         vary = f"{answers.text('VARY')}={answers.text('VALUES')}"
+        self._unit = "%" if vary.startswith("budget") and "%" in vary else ""
         return [answers.roads(reusable=NETWORK_KEYS), ("vary", vary)]
 
     def read_results(self, answer: dict[str, Any], out: Path, log: FeedbackLog) -> Results:
@@ -76,16 +77,17 @@ class BudgetSweep(EngineTool):
             for row in answer["rows"]
         ]
         for row in rows:
+            row[0] += self._unit
             log.info(
                 ", ".join(f"{title}: {cell}" for (title, _), cell in zip(_COLUMNS.values(), row) if cell)
             )
         critical, verdict = answer["critical"], ""
         if critical is not None:
-            verdict = f"The critical value is {critical:,.10g}: past it, each step adds less."
+            verdict = f"The critical value is {critical:,.10g}{self._unit}: past it, each step adds less."
             log.info(verdict)
         # The folder is the engine's, so the page that shows its charts lies elsewhere.
         page = Path(QgsProcessingUtils.generateTempFilename("sweep.html"))
-        charts = sorted(out.glob("sweep-*.png"))
+        charts = sorted(out.glob("sweep-*.png"), key=lambda chart: (chart.stem != "sweep-coverage", chart))
         page.write_text(_page(answer["parameter"], verdict, rows, charts, answer["notes"]), encoding="utf-8")
         outputs = {"OUTPUT_TABLE": str(out / "sweep.csv"), "CRITICAL": critical}
         return Results(outputs, "Bluesite sweep", report=page)

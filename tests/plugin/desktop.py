@@ -46,6 +46,7 @@ class Desktop:
             "LC_ALL": "C.UTF-8",
             "QGIS_CUSTOM_CONFIG_PATH": str(home),
             "BLUESITE_TEST_MAILBOX": str(self.mailbox),
+            "BLUESITE_TEST_RUNNER": str(os.getpid()),
             **dict(variables),
         }
         script = Path(__file__).with_name("inside_qgis.py")

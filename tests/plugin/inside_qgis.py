@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import time
 import traceback
 from pathlib import Path
@@ -115,6 +116,8 @@ def run(tool, cancel_at=None, **parameters):
 
 
 def serve():
+    if not Path("/proc", os.environ["BLUESITE_TEST_RUNNER"]).exists():
+        os._exit(1)
     request = MAILBOX / "request.json"
     if request.exists():
         code, values = json.loads(request.read_text())
@@ -137,5 +140,7 @@ def note_crash(message, tag, level):
 
 
 crashes = []
+# QGIS's own hook opens a window and waits for a click.
+sys.excepthook = lambda *error: crashes.append("".join(traceback.format_exception(*error)))
 QgsApplication.messageLog().messageReceived.connect(note_crash)
 QTimer.singleShot(500, serve)

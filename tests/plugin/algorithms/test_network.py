@@ -8,7 +8,10 @@ def test_a_prepared_network_is_edited_in_qgis_and_planned_from(qgis, grid, out):
     seen = qgis.succeed(
         "preparenetwork", INPUT=roads, VOLUME_FIELD="v", VOLUME_UNIT="daily", OUTPUT_FOLDER=out
     )
-    assert qgis("result = tree()")[0] == {"Bluesite network": ["Left out", "Network links"]}
+    assert qgis("result = tree()")[0] == {
+        "Bluesite network": ["Left out", "Crossings not joined", "Network links"]
+    }
+    assert qgis("result = layer('Network links').renderer().classAttribute()") == "facility_type"
     links, edited = qgis("""
         links = layer("Network links")
         link = next(links.getFeatures())

@@ -212,12 +212,13 @@ def test_batch_mode_runs_on_the_main_thread_without_freezing_it(qgis, out):
     seen = qgis(
         """
         from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+        from processing.tools.dataobjects import createContext
         dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById(tool))
         dialog.show()
         panel = dialog.mainWidget()
+        panel.tblParameters.cellWidget(1, panel.parameter_to_column["OUTPUT_FOLDER"]).setValue(out)
         for key, value in row.items():
-            widget = panel.tblParameters.cellWidget(1, panel.parameter_to_column[key])
-            widget.setValue(value) if key == "OUTPUT_FOLDER" else panel.setValueForRow(0, key, value)
+            panel.wrappers[0][panel.parameter_to_column[key]].setParameterValue(value, createContext())
         ticks = []
         timer = QTimer(timeout=lambda: ticks.append(1))
         timer.start(20)
@@ -230,8 +231,8 @@ def test_batch_mode_runs_on_the_main_thread_without_freezing_it(qgis, out):
         row={
             "SITES": qgis.draw("Poles", POINTS, [("POINT Z (1270000 230000 5)", ["1", "", 1])]),
             "PRESET": "short-range",
-            "OUTPUT_FOLDER": out,
         },
+        out=out,
     )
     ticks, tree, log = seen
     assert tree[0] == {"Bluesite range: Poles": ["Sensors", "Detection zones"]}, log
