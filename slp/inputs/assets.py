@@ -59,8 +59,6 @@ def _around(
     path: Path, kind: str, near: GeoDataFrame, options: ReadOptions, warnings: list[str]
 ) -> tuple[Features, GeoDataFrame]:
     """Return a file's features, and its single shapes in the area of `near`, indexed by their row in it."""
-    if near.crs is None:
-        raise InputError(f"{path} cannot be laid on a network that has no CRS: add --crs.")
     features = read_placed(path, options, [kind], near=near.geometry, expect=_ID_COLUMNS)
     geometry = placed_in(features, near.crs)
     usable = shapely.get_dimensions(geometry.to_numpy()) == (0 if kind == "point" else 2)

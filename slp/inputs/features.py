@@ -43,15 +43,14 @@ PLACE_COLUMNS = (*_AXES, *WKT, *_qualified(_AXES, (*_STARTS, *_ENDS)))
 class Features:
     """A file's rows, and the geometry of each (None where a row has none) if the file gives any.
 
-    `attributes` keep a layer's types, and are text for a table. `drawn` is false for lines that only join
-    two end points. `swapped` marks points whose latitude and longitude seem to have changed places.
+    `attributes` keep a layer's types, and are text for a table. `swapped` marks points whose
+    latitude and longitude seem to have changed places.
     """
 
     table: Table
     attributes: pd.DataFrame
     geometry: GeoSeries | None
     swapped: Flags
-    drawn: bool = True
     driver: str = ""
 
 
@@ -68,7 +67,7 @@ def read_placed(
 
     `near` is any geometry of the roads; it decides between possible readings of the coordinates.
     """
-    drawn, driver = True, ""
+    driver = ""
     if is_layer(path):
         layer = read_layer(path, options, kinds, usual=usual_layer)
         table, driver = table_of(layer.features, path, options), layer.driver
@@ -79,7 +78,7 @@ def read_placed(
         attributes = pd.DataFrame(
             {name: table.text(name) for name in table.columns if key(name) != "geometry"}
         )
-        geometry, drawn = table_geometry(table, "line" in kinds)
+        geometry = table_geometry(table, "line" in kinds)
     if not len(table) and not (geometry is None and is_data(table.columns)):
         raise InputError(f"{path} has column names but no rows: add them, or export it again.")
     if geometry is None:
@@ -88,7 +87,7 @@ def read_placed(
     near = None if near is None or near.crs is None else near
     if geometry.crs is None:
         geometry = geometry.set_crs(_unstated_crs(geometry, options, near, table))
-    return Features(table, attributes, geometry, _swapped(geometry, near), drawn, driver)
+    return Features(table, attributes, geometry, _swapped(geometry, near), driver)
 
 
 def placed_in(features: Features, crs: Any) -> GeoSeries:
@@ -96,8 +95,6 @@ def placed_in(features: Features, crs: Any) -> GeoSeries:
     path, geometry = features.table.path, features.geometry
     if geometry is None:
         raise no_coordinates(features.table)
-    if crs is None and geometry.crs is None:
-        return geometry
     if crs is None:
         raise InputError(f"{path} cannot be laid on a network that has no CRS: add --crs.")
     if geometry.crs is None:
@@ -116,10 +113,10 @@ def no_coordinates(table: Table) -> InputError:
     )
 
 
-def table_geometry(table: Table, lines: bool) -> tuple[GeoSeries | None, bool]:
-    """Return the geometry in a table's columns, and whether it is more than end points."""
+def table_geometry(table: Table, lines: bool) -> GeoSeries | None:
+    """Return the geometry in a table's columns: WKT, points, or with `lines` two end points."""
     if (column := table.find(*WKT)) and table.text(column).str.contains("(", regex=False).any():
-        return GeoSeries(wkt_geometry(table, column)), True
+        return GeoSeries(wkt_geometry(table, column))
     for across, up, crs in ((LONGITUDE, LATITUDE, WGS84), (X, Y, None)):
         ends = [
             _coordinates(table, _qualified(across, end), _qualified(up, end), crs) for end in (_STARTS, _ENDS)
@@ -127,10 +124,10 @@ def table_geometry(table: Table, lines: bool) -> tuple[GeoSeries | None, bool]:
         if lines and ends[0] is not None and ends[1] is not None:
             pairs = np.stack([ends[0], ends[1]], axis=1)
             shapes = shapely.linestrings(np.nan_to_num(pairs))
-            return _located(np.where(np.isnan(pairs).any(axis=(1, 2)), None, shapes), crs), False
+            return _located(np.where(np.isnan(pairs).any(axis=(1, 2)), None, shapes), crs)
         if (xy := _coordinates(table, across, up, crs)) is not None:
-            return _located(np.where(np.isnan(xy).any(axis=1), None, shapely.points(xy)), crs), True
-    return None, True
+            return _located(np.where(np.isnan(xy).any(axis=1), None, shapely.points(xy)), crs)
+    return None
 
 
 def wkt_geometry(table: Table, column: str) -> Any:

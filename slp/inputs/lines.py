@@ -65,7 +65,7 @@ def _features(path: Path, options: ReadOptions) -> tuple[Table, GeoSeries]:
         table.source.warnings.extend(layer.warnings)
         return table, layer.features.geometry
     table = read_table(path, options, expect=WKT)
-    geometry = table_geometry(table, lines=True)[0]
+    geometry = table_geometry(table, lines=True)
     if geometry is None or not (shapely.get_dimensions(geometry.to_numpy()) == 1).any():
         raise InputError(f"{path} holds no roads: give a street map, a line layer, or a GMNS or TNTP folder.")
     return table, geometry

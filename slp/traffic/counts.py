@@ -47,7 +47,7 @@ class MatchedCounts:
         """Number the matches so that the two directions at one place have the same number."""
         middle = self.counts.geometry.centroid.bounds[["minx", "miny"]] // _SAME_STATION_M
         place = middle.groupby(["minx", "miny"], dropna=False).ngroup()
-        place = place.where(middle["minx"].notna(), -1 - self.counts.index)
+        place = place.where(middle["minx"].notna(), -1 - self.counts.index.to_numpy())
         return pd.factorize(self.matches["count"].map(place))[0]
 
 
@@ -112,10 +112,6 @@ def match_counts(network: Network, options: TrafficOptions, reading: ReadOptions
         geometry, missed = [None] * len(counts), "its link is not in the network"
         stretches = _by_link_id(network, features.table, options.count_directions == "both")
     else:
-        if network.crs is None:
-            raise InputError(
-                f"{path} cannot be laid on a network that has no CRS: add --crs, or give link_id."
-            )
         placed = placed_in(features, network.crs)
         geometry = placed[counts.index]
         missed = f"no road runs its way within {options.match_distance_m:g} m"

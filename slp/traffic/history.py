@@ -9,15 +9,16 @@ import pandas as pd
 import shapely
 
 from slp.errors import InputError
-from slp.graph import Network
+from slp.graph import Floats, Ints, Network
 from slp.inputs.history import Readings, read_history
 from slp.inputs.options import ReadOptions
 from slp.inputs.table import listed
 from slp.progress import log
 from slp.traffic.history_segments import Segments, locate_segments
 from slp.traffic.history_statistics import DayGrid, weekday_of
+from slp.traffic.matching import Stretch
 from slp.traffic.options import TrafficOptions
-from slp.traffic.passing import passing_along
+from slp.traffic.passing import JOINING_M, passing_along
 
 LEAST_TO_SCALE_BY = 10
 _WEEKDAYS = {"weekdays": range(5), "weekends": range(5, 7), "all": range(7)}
@@ -201,7 +202,7 @@ def _by_link(network: Network, summary: Summary) -> pd.DataFrame:
     pace = np.maximum(free_time_s if (free_time_s >= 0).all() else drawn_m, 1e-9)
     used = summary.table[summary.table["readings"] > 0]
     sides = [(row, side) for row in used.itertuples() for side in summary.segments.stretches[row.Index]]
-    passing = passing_along(network, [side.mostly_covered() for _, side in sides])
+    passing = passing_along(network, [_between_zones(side, drawn_m) for _, side in sides])
     rows = []
     for (segment, stretch), passing_vph in zip(sides, passing, strict=True):
         own, time_s = stretch.mostly_covered(), segment.mean_s
@@ -217,6 +218,15 @@ def _by_link(network: Network, summary: Summary) -> pd.DataFrame:
     readings = values.pop("readings").to_numpy()
     weights = values.notna().mul(readings, axis=0)
     return values.mul(readings, axis=0).groupby("link").sum() / weights.groupby("link").sum()
+
+
+def _between_zones(stretch: Stretch, length_m: Floats) -> Ints:
+    """Return the links by which a plan reckons the volume that passes both ends."""
+    covered_m = length_m[stretch.links] * stretch.shares
+    end_m = covered_m.cumsum()
+    trim_m = min(JOINING_M, end_m[-1] / 3)
+    inner = (end_m > trim_m) & (end_m - covered_m < end_m[-1] - trim_m)
+    return stretch.links[inner] if inner.any() else stretch.links
 
 
 def _clock(window: tuple[int, int]) -> str:

@@ -143,8 +143,6 @@ def _from_features(
     reading: ReadOptions,
 ) -> Segments:
     table = features.table
-    if network.crs is None:
-        raise InputError(f"{table.path} cannot be laid on a network that has no CRS: add --crs.")
     shapes = placed_in(features, network.crs)
     if shapes.isna().all():
         raise InputError(

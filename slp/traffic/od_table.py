@@ -125,8 +125,6 @@ def _zones(
     path: Path, field: str | None, used: set[str], network: Network, reading: ReadOptions, warnings: list[str]
 ) -> GeoSeries:
     """Return each zone's shape, indexed by its id."""
-    if network.crs is None:
-        raise InputError(f"{path} cannot be laid on a network that has no CRS: add --crs.")
     features = read_placed(path, reading, ["polygon", "point"], near=network.nodes.geometry, expect=_ZONE_ID)
     table = features.table
     warnings += table.warnings
