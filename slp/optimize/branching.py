@@ -9,7 +9,7 @@ import numpy as np
 
 from slp.optimize.clock import Clock
 from slp.optimize.formulation import Formulation
-from slp.optimize.problem import Flags, Floats, Ints
+from slp.optimize.problem import Flags, Floats
 from slp.optimize.record import Record, relative_gap
 from slp.optimize.relaxation import Relaxation, WarmStart
 
@@ -17,7 +17,6 @@ FRACTION = 1e-6
 # Carry on down a branch, which needs no new basis, while it is within this share of the gap from the best.
 PLUNGE_SHARE = 0.3
 IDLE_SOLVES = 10
-TRIAL_COLUMNS, TRIAL_ITERATIONS = 4, 30
 
 
 @dataclass(frozen=True, order=True)
@@ -102,7 +101,7 @@ class Brancher:
         lower, upper = self._fixed_by_price(node, record.cutoff)
         relaxation.shed_rows(IDLE_SOLVES)
         start = self._current = relaxation.warm_start()
-        column = self._best_column(values, distance, bound, record.cutoff, start)
+        column = self._best_column(values, distance)
         children = []
         for side in (1, 0) if values[column] > 0.5 else (0, 1):
             low, high = lower.copy(), upper.copy()
@@ -125,31 +124,14 @@ class Brancher:
     def _learn(self, side: int, column: int, distance: float, loss: float) -> None:
         self.history[:, side, column] += (max(loss, 0) / max(distance, FRACTION), 1)
 
-    def _best_column(
-        self, values: Floats, distance: Floats, bound: float, cutoff: float, start: WarmStart
-    ) -> int:
-        """Choose by past losses, trying out the likeliest columns that have no history yet."""
-        open_ = distance > min(FRACTION, distance.max() / 2)
+    def _best_column(self, values: Floats, distance: Floats) -> int:
+        """Return the column whose branches, by their history, will both lower the bound most."""
+        fractional = distance > min(FRACTION, distance.max() / 2)
         # Sites decide almost everything; corridor arcs are left for last.
-        sites = open_ & (self.columns < len(self.formulation.model.must))
-        candidates = np.flatnonzero(sites if sites.any() else open_)
-        ranked = candidates[np.argsort(-self._scores(candidates, values), kind="stable")][:TRIAL_COLUMNS]
-        relaxation = self.relaxation
-        for column in ranked[self.history[1][:, ranked].min(axis=0) == 0] if len(ranked) > 1 else ():
-            at = self.columns[[column]]
-            for side in (0, 1):
-                relaxation.set_bounds(at, np.full(1, side), np.full(1, side))
-                loss = bound - relaxation.estimate(cutoff, TRIAL_ITERATIONS)
-                self._learn(side, column, abs(side - values[column]), loss if math.isfinite(loss) else 0)
-                relaxation.restore(start)
-            relaxation.set_bounds(at, np.zeros(1), np.ones(1))
-        return int(candidates[self._scores(candidates, values).argmax()])
-
-    def _scores(self, candidates: Ints, values: Floats) -> Floats:
+        sites = fractional & (self.columns < len(self.formulation.model.must))
+        candidates = np.flatnonzero(sites if sites.any() else fractional)
         losses, seen = self.history
         usual = (losses.sum(axis=1, keepdims=True) + 1e-12) / (seen.sum(axis=1, keepdims=True) + 1)
-        rate = np.where(
-            seen[:, candidates] > 0, losses[:, candidates] / np.maximum(seen[:, candidates], 1), usual
-        )
+        rate = (losses[:, candidates] + usual / 2) / (seen[:, candidates] + 1 / 2)
         expected = rate * np.array([values[candidates], 1 - values[candidates]])
-        return np.maximum(expected, 1e-3 * expected.mean()).prod(axis=0)
+        return int(candidates[np.maximum(expected, 1e-3 * expected.mean()).prod(axis=0).argmax()])

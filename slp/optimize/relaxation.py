@@ -62,7 +62,7 @@ class Relaxation:
         self.values, bound = None, math.inf
         until = self.work + work
         while not self.clock.expired and self.work < until:
-            status, value = self._run(cutoff, SLICE_ITERATIONS)
+            status, value = self._run(cutoff)
             if status in (Status.kIterationLimit, Status.kTimeLimit):
                 bound = min(bound, self.priced()[0])
                 continue
@@ -84,10 +84,6 @@ class Relaxation:
             depth = excess[broken] / np.sqrt(np.diff(matrix.indptr)[broken] + 1)
             self._add(broken[np.argsort(-depth, kind="stable")[: max(LEAST_BATCH, len(self.rows) // 6)]])
         return bool(len(broken))
-
-    def estimate(self, cutoff: float, iterations: int) -> float:
-        """Return about where the bound stands after a few iterations: a guide for branching, not a proof."""
-        return max(self._run(cutoff, iterations)[1], cutoff)
 
     def priced(self) -> tuple[float, Floats]:
         """Return the bound that the row prices prove, however rough, and each column's reduced gain."""
@@ -131,10 +127,10 @@ class Relaxation:
         self.highs.addRows(len(rows), least, limit, part.nnz, part.indptr[:-1], part.indices, part.data)
         self.rows = np.concatenate([self.rows, rows])
 
-    def _run(self, cutoff: float, iterations: int) -> tuple[Any, float]:
+    def _run(self, cutoff: float) -> tuple[Any, float]:
         highs = self.highs
         highs.setOptionValue("objective_bound", -cutoff * self.scale)
-        highs.setOptionValue("simplex_iteration_limit", iterations)
+        highs.setOptionValue("simplex_iteration_limit", SLICE_ITERATIONS)
         # HiGHS counts its time limit over all of its runs.
         highs.setOptionValue("time_limit", highs.getRunTime() + self.clock.left_s)
         for _ in range(2):
