@@ -15,7 +15,7 @@ from field.logs.layout import Layout
 from field.logs.passages import Passages
 from field.logs.trips import hops_between
 
-_LEAST_TRIPS = 8
+_LEAST_TRIPS = 12
 _QUICK = 0.15  # the quantile of travel time that stands for free flow
 _LEAST_ERROR_S = 10.0
 _SUSPECT_SDS, _SURE_SDS = 2.5, 4.0

@@ -129,10 +129,11 @@ def _site_figures(found: Measurement, activity: Activity, segments: pd.DataFrame
 def _detection_rates(found: Measurement, activity: Activity, median_s: Floats) -> Floats:
     """Return the share that each site heard, of the devices that drove between the sites on either side.
 
-    This needs no traffic volume, and so tells a weak reader from a quiet road.
+    This needs no traffic volume, and so tells a weak reader from a quiet road. The best of a site's roads
+    counts, since on the others some devices may have had a way round it.
     """
     layout, passages = found.layout, found.passages
-    passed, heard = np.zeros((2, len(layout.sites)))
+    rates = np.full(len(layout.sites), np.nan)
     usual_s = np.where(median_s > 0, median_s, layout.planned_s)
     for path in through_paths(layout):
         for before, after in pairwise(path):
@@ -146,9 +147,8 @@ def _detection_rates(found: Measurement, activity: Activity, median_s: Floats) -
                 hops.time_ms < 1000 * _THROUGH_SLOWNESS * (usual_s[before] + usual_s[after])
             )
             direct &= ~activity.down[middle][activity.column_of(passages.time_ms[hops.left])]
-            at = passages.at(middle)
-            passed[middle] += direct.sum()
-            heard[middle] += np.sum(
-                np.searchsorted(at, hops.reached[direct]) > np.searchsorted(at, hops.left[direct])
-            )
-    return heard / np.where(passed >= _LEAST_PASSING, passed, np.nan)
+            if direct.sum() >= _LEAST_PASSING:
+                at = passages.at(middle)
+                heard = np.searchsorted(at, hops.reached[direct]) > np.searchsorted(at, hops.left[direct])
+                rates[middle] = np.fmax(rates[middle], heard.mean())
+    return rates

@@ -40,7 +40,9 @@ class Pseudonyms:
     def safe_to_show(self, texts: list[str], devices: Ints) -> list[str]:
         """Return the texts that neither look like an address nor hold that of one of the devices."""
         texts = [
-            text for text in texts if len(text) <= _LONGEST_ID and not _LIKE_AN_ADDRESS.search(text.lower())
+            text
+            for text in texts
+            if len(text) <= _LONGEST_ID and text.isprintable() and not _LIKE_AN_ADDRESS.search(text.lower())
         ]
         pieces = [
             (text, text[start:end])
