@@ -72,13 +72,20 @@ LINK_COLUMNS: dict[str, Any] = {
 }
 
 
+_DTYPES = {kind: pd.Series([kind()]).dtype for kind in (bool, int, float)} | {str: "str"}
+
+
 def with_columns(frame: GeoDataFrame, columns: dict[str, Any]) -> GeoDataFrame:
     """Return the frame numbered from 0, with every declared column present, typed and first."""
     frame = frame.reset_index(drop=True)
+    dtypes, gaps = frame.dtypes.to_dict(), frame.isna().any().to_dict()
     for name, blank in columns.items():
-        values = frame[name] if name in frame else pd.Series(blank, index=frame.index)
-        frame[name] = values.where(values.notna(), blank).astype(type(blank))
-    return frame[[*columns, *(name for name in frame.columns if name not in columns)]]
+        if name not in dtypes:
+            frame[name] = blank
+        elif dtypes[name] != _DTYPES[type(blank)] or (gaps[name] and not pd.isna(blank)):
+            frame[name] = frame[name].where(frame[name].notna(), blank).astype(type(blank))
+    ordered = [*columns, *(name for name in dtypes if name not in columns)]
+    return frame if list(frame.columns) == ordered else frame[ordered]
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,7 @@ def network(
     typer.echo(
         "Volumes: " + ", ".join(f"{count:,} {kind}" for kind, count in result["volume_sources"].items())
     )
-    typer.echo(f"Left out: {sum(result['left_out'].values()):,} lines")
+    typer.echo(f"Left out, or worth a look: {sum(result['left_out'].values()):,} (layer left_out)")
     typer.echo("\n".join([*made.provenance.notes, f"Written to {out}"]))
 
 

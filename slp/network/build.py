@@ -13,6 +13,7 @@ from slp.graph import Flags, Ints, Network, Roads
 # An island stays if it could hold a segment, as a motorway with no exit on the map does, or is a town itself.
 MAIN_ISLAND_M = 500.0
 LARGE_ISLAND_SHARE = 0.1
+_WORRYING_LOSS = 0.05
 
 
 def build_network(roads: Roads) -> Network:
@@ -20,6 +21,7 @@ def build_network(roads: Roads) -> Network:
     pieces, node_ids, node_xy = _pieces(roads)
     kept = _on_mainland(pieces, len(node_ids))
     left_out = _with_islands(roads.left_out, pieces[~kept])
+    lost_share = pieces["length_m"][~kept].sum() / max(pieces["length_m"].sum(), 1e-9)
     pieces = pieces[kept]
     used, ends = np.unique(pieces[["from_node", "to_node"]].to_numpy(), return_inverse=True)
     pieces[["from_node", "to_node"]] = ends.reshape(-1, 2)
@@ -29,6 +31,12 @@ def build_network(roads: Roads) -> Network:
     provenance = roads.provenance
     if not kept.all():
         provenance = provenance.adding(f"{(~kept).sum():,} pieces of road join no others and are left out.")
+    if lost_share > _WORRYING_LOSS:
+        warning = (
+            f"{lost_share:.0%} of the road length joins no other road and is left out: run bluesite network "
+            "and look at its layer left_out."
+        )
+        provenance = provenance.adding(warnings=(warning,))
     return Network(
         nodes, _directed(pieces), left_out=left_out, surroundings=roads.surroundings, provenance=provenance
     )

@@ -25,6 +25,12 @@ def test_a_small_island_is_left_out_but_a_lone_carriageway_stays(tmp_path):
     assert list(network.left_out["name"]) == ["Lost Lane"]
 
 
+def test_many_islands_bring_a_warning(tmp_path):
+    islands = [way((99, y), (399, y), highway="residential") for y in (100, 200, 300)]
+    (warning,) = network_of(tmp_path, [*crossroads(), *islands]).provenance.warnings
+    assert warning.startswith("13% of the road length")
+
+
 def test_a_signal_at_the_stop_line_marks_its_junction(tmp_path):
     network = network_of(tmp_path, crossroads(), signals=[(15, 0)])
     assert list(network.nodes.loc[network.nodes["signal"], "node_id"]) == ["2"]
