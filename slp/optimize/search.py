@@ -19,6 +19,8 @@ Result = TypeVar("Result")
 # Effort is counted in simplex iterations and annealing steps, never in seconds, so that runs repeat.
 FIRST_STAGE_WORK, STAGE_GROWTH = 4000, 1.5
 NEARBY_WORK = 1000
+# Where the root takes less than this, as much again in the tree often ends the search with no annealing.
+PROBE_WORK = 1500
 HEURISTIC_BOUND_WORK = 9000
 LAST_RESORT_STEPS = 60_000
 # Models with up to this many free sites and arcs are solved sooner than the compiled code loads.
@@ -105,19 +107,29 @@ class _Search:
         if tree.values is not None:
             record.offer(tree.formulation.choice(np.floor(tree.values + USED)))
         self._search_nearby(tree)
-        far = record.choice is None or relative_gap(record.value, record.bound) > CLOSE_GAP
-        if far and not _small(model):
+        quick = not model.corridors and tree.values is not None and tree.root_work <= PROBE_WORK
+        if quick and not self.over:
+            tree.advance(record, PROBE_WORK, self.pool)
+            self._prove(tree)
+            self._search_nearby(tree)
+            if work < math.inf and not _small(model):
+                return
+        if relative_gap(record.value, record.bound) > CLOSE_GAP and not _small(model):
             self._improve(tree)
         tree = self._restarted(tree)
         if model.corridors and not _small(tree.model) and work == math.inf:
             self._tighten(tree)
+        self._branch(tree, work)
+
+    def _branch(self, tree: Tree, work: float) -> None:
+        """Branch in ever longer stages, with a look for better plans between them."""
         stage_work, spent = float(FIRST_STAGE_WORK), 0.0
         while not self.over and tree.unfinished and spent < work:
             if spent:
                 self._improve(tree)
             for _ in range(4):
                 if not self.over:
-                    tree.advance(record, stage_work / 4, self.pool)
+                    tree.advance(self.record, stage_work / 4, self.pool)
                     self._prove(tree)
             spent, stage_work = spent + stage_work, stage_work * STAGE_GROWTH
 
