@@ -58,7 +58,8 @@ class Brancher:
         """Work on the nodes for a while. Return those still open, and a record with any better plan."""
         record, relaxation = copy.copy(record), self.relaxation
         until = relaxation.work + work
-        relaxation.prepare_for_branching()
+        if not self.formulation.model.corridors:
+            relaxation.price_cheaply()
         heapq.heapify(nodes)
         while (nodes or self.held) and relaxation.work < until and not self.clock.expired:
             children = self._split(self.held or heapq.heappop(nodes), record)

@@ -141,6 +141,8 @@ def export_model(problem: Problem, goal: Goal, path: Path) -> None:
     lp, _ = as_pulp(formulation.program, column_names(formulation))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        # Opened here first, since PuLP 4 hides why it could not.
+        path.open("a").close()
         (lp.writeLP if suffix == ".lp" else lp.writeMPS)(str(path))
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}): choose another place.") from error

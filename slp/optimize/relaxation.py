@@ -44,8 +44,8 @@ class Relaxation:
         rows = {name: getattr(program, name)[self.rows] for name in ("matrix", "limit", "equal")}
         self.highs = loaded(replace(program, **rows), self.scale, False, presolve="off", solver="simplex")
 
-    def prepare_for_branching(self) -> None:
-        """Use Devex pricing. Steepest edge needs fewer iterations, but must be set up for each new basis."""
+    def price_cheaply(self) -> None:
+        """Use Devex pricing, which suits short solves: steepest edge must be set up for each new basis."""
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
 
     def set_bounds(self, columns: Ints, lower: NDArray[Any], upper: NDArray[Any]) -> None:

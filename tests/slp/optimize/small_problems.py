@@ -191,7 +191,7 @@ def brute_force(problem, goal):
 def unruled(problem):
     """Return the problem with no existing, required or forbidden sites, conflicts or districts."""
     none = np.zeros(len(problem.sites), bool)
-    return replace(problem, sites=Sites(problem.sites.cost, none, none, none))
+    return replace(problem, sites=Sites(problem.sites.cost, none, none, none, np.empty((0, 2), np.int64)))
 
 
 def grid_problem(side, seed=0, corridors=False, routes=60):
