@@ -92,7 +92,7 @@ class Brancher:
         values = relaxation.values[self.columns]
         if node is not self.held:
             self.hint = values
-        distance = np.minimum(values, 1 - values) * (node.lower < node.upper)
+        distance = np.minimum(values, 1 - values).clip(0) * (node.lower < node.upper)
         if distance.max(initial=0) <= FRACTION:
             choice = self.formulation.choice(relaxation.values)
             record.offer(choice)
