@@ -147,9 +147,11 @@ def times_are_right(intervals: pd.DataFrame, truth: pd.DataFrame, share: float) 
         ("with too few", ~enough),
     ):
         segments = len(table[chosen].drop_duplicates(ENDS))
-        print(f"  {right[chosen].mean():6.1%} of {chosen.sum():4} on {segments:2} segments {words}")
+        part = f"{right[chosen].mean():.1%}" if chosen.any() else "-"
+        print(f"  {part:>6} of {chosen.sum():4} on {segments:2} segments {words}")
     print(f"  clocks wrongly corrected: {table.groupby('fleet')['clocks_corrected'].first().sum()}")
-    return bool(right[enough].mean() >= SHARE_OF_INTERVALS)
+    # A small fleet may have enough samples nowhere; the whole one must have them somewhere.
+    return bool(right[enough].mean() >= SHARE_OF_INTERVALS) if enough.any() else share < EQUIPPED
 
 
 def samples_are_right(run: Simulation, intervals: pd.DataFrame, truth: pd.DataFrame, folder: Path) -> bool:

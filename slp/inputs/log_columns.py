@@ -50,7 +50,7 @@ class LogColumns:
             times = table.times(column, strict=False)
             is_cut = (pc.binary_length(cells).to_numpy() <= _DATE_ALONE) & np.isnan(times.offset_min)
         clock = times.clock + taken_ms.astype("timedelta64[ms]")
-        clock[is_cut] = np.datetime64("NaT")
+        clock[is_cut] = np.datetime64("NaT", "ms")
         return Times(clock, times.offset_min)
 
 

@@ -146,3 +146,17 @@ def test_measured_times_and_match_rate_feed_the_next_plan(town_map, town_plan, t
     assert segments["travel_time_s"].tolist() == pytest.approx(true_s.tolist(), rel=0.1)
     assert segments["samples_expected"].tolist() == pytest.approx([15] * len(planned), rel=0.15)
     assert planned["samples_expected"].tolist() != pytest.approx([15] * len(planned), rel=0.15)
+
+
+def test_a_plan_of_links_with_no_map_can_be_matched(tmp_path):
+    (tmp_path / "node.csv").write_text("node_id,x_coord,y_coord\nA,0,0\nB,1,0\nC,2,0\n")
+    links = "link_id,from_node_id,to_node_id,directed,volume,cov\n1,A,B,1,900,0.2\n2,B,C,1,900,0.2\n3,B,C,1,5,0.2\n"
+    (tmp_path / "link.csv").write_text(links)
+    slp.plan(tmp_path, segments="links", sensors=3).write(tmp_path / "plan")
+    traffic = drive(["ABC"], 80.0)
+    traffic.table().to_csv(tmp_path / "log.csv", index=False)
+    result = slp.match(tmp_path / "log.csv", tmp_path / "plan", paths="A,B,C")
+    result.write(tmp_path / "out")
+    assert result.segments["segment_id"].tolist() == ["1", "2"]
+    assert traffic.errors(result.travel_times).max() < 0.05
+    assert result.path_times["mean_s"].median() == pytest.approx(160, rel=0.05)
