@@ -99,6 +99,15 @@ def test_plan_a_memory_layer_in_feet_then_again_then_move_a_site_and_check(qgis,
     assert len(qgis.rows("Segments", "segment_id")) == summary_of(out)["segments"]
     assert not list(out.glob("*.edited*"))
 
+    # The plan's own drawing of the roads stands for the layer that it was made from.
+    stands_for = qgis("""
+        from bluesite.forms.answers import Answers
+        tool = QgsApplication.processingRegistry().createAlgorithmById("bluesite:plansites")
+        answers = Answers(tool, {"INPUT": layer("Roads").id()}, processing.createContext())
+        result = tool.inputs(answers)[0][1].name, answers.value("VOLUME_FIELD"), answers.value("SENSORS")
+    """)
+    assert stands_for == ["My: streets", "v", None]
+
     sites, moved = qgis("""
         sites = layer("Planned sites")
         site = next(sites.getFeatures())
