@@ -150,8 +150,8 @@ def test_measured_times_and_match_rate_feed_the_next_plan(town_map, town_plan, t
 
 def test_a_plan_of_links_with_no_map_can_be_matched(tmp_path):
     (tmp_path / "node.csv").write_text("node_id,x_coord,y_coord\nA,0,0\nB,1,0\nC,2,0\n")
-    links = "link_id,from_node_id,to_node_id,directed,volume,cov\n1,A,B,1,900,0.2\n2,B,C,1,900,0.2\n3,B,C,1,5,0.2\n"
-    (tmp_path / "link.csv").write_text(links)
+    links = "1,A,B,1,900,0.2\n2,B,C,1,900,0.2\n3,B,C,1,5,0.2\n"
+    (tmp_path / "link.csv").write_text("link_id,from_node_id,to_node_id,directed,volume,cov\n" + links)
     slp.plan(tmp_path, segments="links", sensors=3).write(tmp_path / "plan")
     traffic = drive(["ABC"], 80.0)
     traffic.table().to_csv(tmp_path / "log.csv", index=False)
