@@ -33,13 +33,14 @@ class Clock:
     def watch(self, work: Callable[[], object], report: Callable[[], None] = lambda: None) -> None:
         """Run the work in a thread, so that Ctrl-C reaches us even while compiled code runs."""
         with ThreadPoolExecutor(1, "bluesite-search") as pool:
-            job, reported = pool.submit(work), self.elapsed_s
-            while not job.done():
-                try:
-                    wait([job], WATCH_INTERVAL_S)
+            job = pool.submit(work)
+            try:
+                # Short waits, because Windows delivers Ctrl-C only between them.
+                reported = self.elapsed_s
+                while not wait([job], WATCH_INTERVAL_S).done:
                     if self.elapsed_s > reported + REPORT_INTERVAL_S:
                         reported = self.elapsed_s
                         report()
-                except KeyboardInterrupt:
-                    self.cancel.set()
+            except KeyboardInterrupt:
+                self.cancel.set()
             job.result()
