@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from geopandas import GeoDataFrame
+from geopandas import GeoDataFrame, GeoSeries
 
 from field.checks import check_sites
 from slp.graph import Network
+from slp.inputs.crs import WGS84
 from slp.network.names import site_names
 from slp.optimize.problem import Solution
 from slp.planning.failure import coverage_lost
@@ -59,6 +60,11 @@ def assess(prepared: Prepared, solution: Solution, sites: GeoDataFrame | None = 
 def _named(sites: GeoDataFrame, network: Network) -> GeoDataFrame:
     found = site_names(sites.geometry.to_numpy(), network.links) if network.crs is not None else ""
     own = sites["name"].fillna("").astype(str) if "name" in sites else pd.Series("", index=sites.index)
+    if {"mount_lon", "mount_lat"} <= set(sites.columns) and network.crs is not None:
+        # A name that we gave describes the place where the site was planned, which it may have left.
+        lon, lat = (pd.to_numeric(sites[name], errors="coerce") for name in ("mount_lon", "mount_lat"))
+        planned = GeoSeries.from_xy(lon, lat, crs=WGS84).to_crs(network.crs)
+        own = own.mask(own == site_names(planned.where(planned.is_valid).to_numpy(), network.links), "")
     names = own.where(own != "", pd.Series(found, index=sites.index, dtype=str))
     return sites.assign(name=names.where(names != "", "Site " + sites["site_id"]))
 

@@ -48,13 +48,13 @@ def find_candidates(network: Network, options: Options) -> Candidates:
         row, site = marks.matches(table, network, reach_m, nearest_only=on_links)
         forbidden = flags(site, len(table))
         warnings += marks.unmatched(row)
-    existing = table["existing"].to_numpy()
+    existing, required = table["existing"].to_numpy(), table.pop("required").to_numpy()
     sites = Sites(
         cost=table["cost"].to_numpy(),
         existing=existing,
-        required=table.pop("required").to_numpy() & ~existing,
+        required=required & ~existing,
         forbidden=forbidden & ~existing,
-        conflicts=None if on_links else _too_close(table, options.radio.radius_m),
+        conflicts=None if on_links else _too_close(table, existing | required, options.radio.radius_m),
         **_districts(given, table, network, options),
     )
     return Candidates(table, sites, warnings)
@@ -106,12 +106,13 @@ def _along_corridors(network: Network, options: Options, fixed: dict[str, Marks]
     return pd.concat([placed, found[free]], ignore_index=True)
 
 
-def _too_close(table: GeoDataFrame, radius_m: float) -> Ints:
-    # A hair over the radius, so that the rule also holds when measured in another projection.
-    pairs = KDTree(shapely.get_coordinates(table.geometry.to_numpy())).query_pairs(
-        1.01 * radius_m, output_type="ndarray"
-    )
-    return pairs[np.lexsort(pairs.T)].astype(np.int64)
+def _too_close(table: GeoDataFrame, fixed: Flags, radius_m: float) -> Ints:
+    """Return the pairs whose zones could overlap. Sites that the user fixed need only be a radius apart."""
+    xy = shapely.get_coordinates(table.geometry.to_numpy())
+    pairs = KDTree(xy).query_pairs(2 * radius_m, output_type="ndarray").astype(np.int64)
+    apart_m = np.linalg.norm(xy[pairs[:, 0]] - xy[pairs[:, 1]], axis=1)
+    pairs = pairs[~fixed[pairs].all(axis=1) | (apart_m <= radius_m)]
+    return pairs[np.lexsort(pairs.T)]
 
 
 def _districts(

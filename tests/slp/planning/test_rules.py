@@ -68,6 +68,11 @@ def test_signals_are_cheaper_and_the_users_costs_win(town, tmp_path):
     assert slp.plan(town, sensors=5, site_costs=costs).summary["cost"] == 41
 
 
+def test_a_new_zone_overlaps_no_other(town, tmp_path):
+    existing = write_features(tmp_path / "old.geojson", [Point(150, 12)])
+    assert np.sort(distance_m(slp.plan(town, existing=existing, sensors=8), 150, 12))[1] > 214
+
+
 def test_unknown_ids_are_named(town, tmp_path):
     (tmp_path / "ids.csv").write_text("node_id\nnowhere\n")
     with pytest.raises(slp.InputError, match="nowhere"):

@@ -29,6 +29,16 @@ def test_a_site_moved_off_the_road_fails_with_the_reason(tmp_path):
     assert "road" in moved["notes"]
 
 
+def test_a_moved_site_is_named_after_its_new_place_unless_the_user_named_it(tmp_path):
+    town = write_map(tmp_path, crossroads())
+    sites = slp.plan(town, sensors=5).sites.sort_values("name").iloc[[0, -1]]
+    sites["name"] = [sites["name"].iloc[0], "Depot"]
+    assert sites["name"].iloc[0] == "5th Ave"
+    moved = gpd.read_file(write_features(tmp_path / "to.geojson", [Point(1200, 12), Point(-900, 12)]))
+    sites.set_geometry(moved.geometry.to_numpy(), crs=4326).to_file(tmp_path / "moved.geojson")
+    assert list(slp.check(tmp_path / "moved.geojson", town).sites["name"]) == ["Main St", "Depot"]
+
+
 def test_a_quiet_segment_is_shown_as_failing_and_covers_nothing(tmp_path):
     sites = write_features(tmp_path / "s.geojson", [Point(300, 12), Point(1100, 12)])
     plan = slp.check(sites, write_map(tmp_path, crossroads()), match_rate=0.001)
