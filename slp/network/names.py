@@ -16,8 +16,9 @@ _CLASS_STEP_M = 12.0
 def street_labels(links: GeoDataFrame) -> pd.Series:
     """Return what each link is called: its name, or a motorway's number, or nothing."""
     ref = links["ref"].str.replace(";", "/")
-    by_number = (ref != "") & ((links["road_class"] == "motorway") | (links["name"] == ""))
-    return links["name"].mask(by_number, ref)
+    # "A 44" is what the signs say; a bare "3" names nothing.
+    signed = (links["road_class"] == "motorway") & ~ref.str.isdigit()
+    return links["name"].mask((ref != "") & (signed | (links["name"] == "")), ref)
 
 
 def site_names(points: np.ndarray, links: GeoDataFrame) -> list[str]:

@@ -1,7 +1,14 @@
 import shapely
 
-from slp.network.names import site_names
-from tests.street_maps import ORIGIN, crossroads, network_of
+from slp.network.names import site_names, street_labels
+from tests.street_maps import ORIGIN, crossroads, network_of, way
+
+
+def test_a_motorway_goes_by_its_number_unless_that_is_bare(tmp_path):
+    ways = [
+        way((0, y), (900, y), highway="motorway", name="Ring", ref=ref) for y, ref in ((0, "A 4"), (50, "3"))
+    ]
+    assert list(street_labels(network_of(tmp_path, ways).links)) == ["A 4", "Ring"]
 
 
 def test_sites_are_named_after_their_streets(tmp_path):
