@@ -65,15 +65,13 @@ def download_roads(place: str | None, bbox: str | None) -> Roads:
                 f"The map could not be downloaded again, so a copy over {CACHE_DAYS} days old is used."
             )
     try:
-        roads = read_osm(copy)
+        roads = read_osm(copy, title)
     except InputError as error:
         copy.unlink()
-        raise InputError(str(error).replace(str(copy), title).replace(copy.name[:24], title)) from None
+        raise InputError(str(error).replace(str(copy), title)) from None
     about = osmium.FileProcessor(str(copy)).header.get("generator")
     note = f"Downloaded from OpenStreetMap on {date.fromtimestamp(copy.stat().st_mtime)}: {about}."
-    return replace(
-        roads, provenance=replace(roads.provenance, title=title).adding(note, warnings=tuple(warnings))
-    )
+    return replace(roads, provenance=roads.provenance.adding(note, warnings=tuple(warnings)))
 
 
 def _box(text: str) -> shapely.Polygon:
