@@ -123,10 +123,14 @@ class _Search:
 
     def _branch(self, tree: Tree, work: float) -> None:
         """Branch in ever longer stages, with a look for better plans between them."""
+        # One sensor fewer spares the tree most of its work, so a count is worth several looks at first.
+        looks = 4 if self.record.whole_valued else 1
         stage_work, spent = float(FIRST_STAGE_WORK), 0.0
         while not self.over and tree.unfinished and spent < work:
             if spent:
-                self._improve(tree)
+                for _ in range(looks):
+                    self._improve(tree)
+                looks = 1
             for _ in range(4):
                 if not self.over:
                     tree.advance(self.record, stage_work / 4, self.pool)
