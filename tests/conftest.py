@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def missing():
-    """Skip for want of data or QGIS; in CI, where both must be present, fail."""
+    """Skip for want of data, QGIS or a browser; in CI, where all must be present, fail."""
 
     def give_up(reason):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)

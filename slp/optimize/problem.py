@@ -202,17 +202,14 @@ class Trips:
         For each route, the segments whose whole length it drives, in the order in which it enters them.
     sites
         For each route, the distinct sites that it passes.
-    origin
-        A number shared by routes that start together.
     """
 
     segments: Ragged
     sites: Ragged
-    origin: Ints
     volume: Floats
 
     def __post_init__(self) -> None:
-        _check_lengths(len(self), sites=self.sites, origin=self.origin, volume=self.volume)
+        _check_lengths(len(self), sites=self.sites, volume=self.volume)
         _check_amounts(volume=self.volume)
 
     def __len__(self) -> int:

@@ -65,7 +65,7 @@ def link_layout(network: Network, options: Options) -> Layout:
     segments = Segments(start, end, **terms, totals=_totals(terms, np.ones(len(links))))
     route = np.repeat(np.arange(len(routes)), np.diff(routes.starts))
     passed = _distinct(np.r_[route, route], np.r_[start[routes.links], end[routes.links]], len(routes))
-    trips = Trips(Ragged(routes.starts, routes.links), passed, routes.origin, routes.volume_vph)
+    trips = Trips(Ragged(routes.starts, routes.links), passed, routes.volume_vph)
     table = pd.DataFrame(links[["length_m", "volume_vph", "cov"]]).assign(from_site=start, to_site=end)
     if (rates := _match_rates(links, options)) is not None:
         table["match_rate"] = rates
@@ -121,7 +121,6 @@ def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> 
     trips = Trips(
         segments=Ragged.grouped(*segments_driven(runs, table), len(routes)),
         sites=_distinct(runs.route[run], stops.site[stop], len(routes)),
-        origin=routes.origin,
         volume=routes.volume_vph,
     )
     return Layout(table, failing, segments, trips, studied, corridors, stops)

@@ -34,7 +34,7 @@ def random_terms(rng, count):
 def trips_of(rng, segments, sites):
     volume = rng.integers(0, 50, len(sites)).astype(float)
     distinct = [list(dict.fromkeys(row)) for row in sites]
-    return Trips(Ragged.of(segments), Ragged.of(distinct), rng.integers(0, 3, len(sites)), volume)
+    return Trips(Ragged.of(segments), Ragged.of(distinct), volume)
 
 
 def link_problem(rng, nodes=None):

@@ -13,7 +13,7 @@ def corridor(spans, count, covs=None):
     size, none = (last - first).astype(float), np.zeros(count, bool)
     cov = size * (covs or 0.2)
     segments = Segments(first, last, size, size, cov, 0 * size, size, Totals(count, count, 1, 0), first, last)
-    no_trips = Trips(Ragged.of([]), Ragged.of([]), np.empty(0, np.int64), np.empty(0))
+    no_trips = Trips(Ragged.of([]), Ragged.of([]), np.empty(0))
     return Problem(Sites(np.ones(count), none, none, none), segments, no_trips)
 
 

@@ -1,4 +1,5 @@
 import html
+import os
 import re
 import shutil
 import subprocess
@@ -77,15 +78,12 @@ addEventListener("load", () => {
 </script>"""
 
 
-def test_the_map_works_in_a_browser(page, awkward, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("google-chrome") or pytest.skip("needs Chromium")
+def test_the_map_works_in_a_browser(page, awkward, tmp_path, missing):
+    browser = shutil.which("chromium") or shutil.which("google-chrome") or missing("needs Chromium")
     (tmp_path / "used.html").write_text(page + USER, encoding="utf-8")
-    flags = [
-        "--headless",
-        "--no-sandbox",
-        "--disable-background-networking",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-    ]
+    flags = ["--headless", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")  # Chromium will not start as root without it
     command = [
         browser,
         *flags,
