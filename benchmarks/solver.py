@@ -8,9 +8,9 @@ With neither --reference nor --baseline, both run. --only keeps the cases whose 
 --reference  Every case reaches its reference value and passes the independent checker. Those with a proved
              reference end as optimal; the others end within 0.5% of it, and Chicago Sketch and Berlin Center
              prove a gap of 0.1% in under 3 GB.
---baseline   The printed model runs on HiGHS and CBC, side by side, for at most --cap seconds. On three hard
-             cases we prove the optimum 20 times sooner than it does on HiGHS, and on none are we more than a
-             second slower. On those three, the cap is raised as far as it takes to show a factor of 20.
+--baseline   The printed model runs on HiGHS and CBC, side by side. On three hard cases we prove the optimum
+             20 times sooner than it does on HiGHS, and on no case are we more than a second slower. It gets
+             as long as it takes to show that, and at least --cap seconds on nine cases or those of --only.
 """
 
 import argparse
@@ -55,6 +55,10 @@ class Case:
         return f"{self.instance} {self.percent:g}%" + (" fewest" if self.model == "fewest" else "")
 
     @property
+    def gap(self) -> float:
+        return LARGE_GAP if self.instance in LARGE else GAP
+
+    @property
     def goal(self) -> Goal:
         budget = self.percent / 100 * prepared(self.instance).full_cost
         return Goal(self.model, None, budget, *self.thresholds)
@@ -83,8 +87,7 @@ def prepared(instance: str) -> Prepared:
 
 @cache
 def solved(case: Case, limit_s: float) -> Solution:
-    gap = LARGE_GAP if case.instance in LARGE else GAP
-    return solve(prepared(case.instance).problem, case.goal, Effort(limit_s, gap))
+    return solve(prepared(case.instance).problem, case.goal, Effort(limit_s, case.gap))
 
 
 def checker_faults(case: Case, found: Solution) -> list[str]:
@@ -124,7 +127,7 @@ def against_reference(cases: list[Case], limit_s: float) -> bool:
     return met and peak_mb < MOST_MB
 
 
-def against_baseline(cases: list[Case], limit_s: float, cap_s: float) -> bool:
+def against_baseline(cases: list[Case], limit_s: float, caps_s: dict[str, float]) -> bool:
     solvers = ["pulp-highs", "cbc"]
     try:
         solver_named("cbc")
@@ -138,11 +141,13 @@ def against_baseline(cases: list[Case], limit_s: float, cap_s: float) -> bool:
         for case in cases:
             ours, problem = solved(case, limit_s), prepared(case.instance).problem
             needed_s = SPEED_UP * ours.solve_seconds if case.name in HARD else 0.0
-            allowed_s = max(cap_s, 1.05 * needed_s, ours.solve_seconds)
-            jobs = [pool.submit(solve_printed, problem, case.goal, name, GAP, allowed_s) for name in solvers]
+            allowed_s = max(caps_s.get(case.name, 1.0), 1.05 * needed_s, ours.solve_seconds)
+            jobs = [
+                pool.submit(solve_printed, problem, case.goal, name, case.gap, allowed_s) for name in solvers
+            ]
             highs, *cbc = (job.result() for job in jobs)
             holds = {
-                "not proven": ours.status == "optimal",
+                "not proven": ours.status == "optimal" or not (case.proved or highs.optimal),
                 f"under {SPEED_UP} times": highs.seconds >= needed_s,
                 "over a second slower": ours.solve_seconds <= highs.seconds + 1,
             }
@@ -181,8 +186,8 @@ def main() -> int:
     if asked.reference or not asked.baseline:
         met &= against_reference(cases, asked.limit)
     if asked.baseline or not asked.reference:
-        compared = [case for case in cases if asked.only or case.name in HARD + EASY]
-        met &= against_baseline(compared, asked.limit, asked.cap)
+        caps_s = {case.name: asked.cap for case in cases if asked.only or case.name in HARD + EASY}
+        met &= against_baseline(cases, asked.limit, caps_s)
     return 0 if met else 1
 
 
