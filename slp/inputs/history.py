@@ -62,6 +62,16 @@ def read_history(path: Path, options: ReadOptions) -> Iterator[Readings]:
         )
 
 
+def pairs_by_own_id(path: Path, options: ReadOptions) -> dict[str, str]:
+    """Return each segment's pair of sites under its own id, where the history gives both."""
+    pairs: dict[str, str] = {}
+    for table in read_chunks(path, options, expect=_HEADERS):
+        if not (column := table.find(*SEGMENT)):
+            break
+        pairs.update(zip(table.ids(column, required=False), segment_ids(table), strict=True))
+    return {own: pair for own, pair in pairs.items() if own}
+
+
 def segment_ids(table: Table) -> pd.Series:
     """Return each row's pair of sites if it has one, else its segment's id."""
     start, end = table.find(*FROM_SITE), table.find(*TO_SITE)

@@ -15,7 +15,7 @@ from slp.graph import Network
 from slp.inputs.counts import ROAD_NAME, stated_length_m
 from slp.inputs.decoding import TMC_TABLE, tables_in_zip
 from slp.inputs.features import Features, placed_in, read_placed
-from slp.inputs.history import FROM_SITE, PAIR_MARK, SEGMENT, TO_SITE, read_history
+from slp.inputs.history import FROM_SITE, PAIR_MARK, SEGMENT, TO_SITE, pairs_by_own_id, read_history
 from slp.inputs.options import ReadOptions
 from slp.inputs.points import ID_COLUMNS
 from slp.inputs.table import Table
@@ -154,7 +154,13 @@ def _from_features(
             "name": table.text(table.find(*ROAD_NAME)),
             "length_m": stated_length_m(table),
         }
-        rows = pd.DataFrame(columns).set_index(_ids_like(table, first))
+        ids = _ids_like(table, first)
+        if PAIR_MARK in first[0] and not ids.isin(first).any():
+            # The lines may name no sites, and go by the history's own segment ids.
+            pairs = pairs_by_own_id(history, reading)
+            own = _ids_like(table, pd.Series(list(pairs)))
+            ids = own.map(pairs).fillna(own) if own.isin(list(pairs)).any() else ids
+        rows = pd.DataFrame(columns).set_index(ids)
     elif PAIR_MARK in first[0]:
         rows = _between_sites(table, shapes, _all_ids(history, reading))
     else:

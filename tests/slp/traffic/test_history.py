@@ -120,6 +120,15 @@ def test_matched_travel_times_are_placed_by_their_plan(town, tmp_path, beside):
     )
 
 
+def test_lines_that_name_no_sites_are_found_by_the_history_s_segment_ids(town, tmp_path):
+    shapes = [line((1000, 0), (400, 0), (0, 0)), line((0, 0), (400, 0), (1000, 0))]
+    layer(tmp_path / "lines.geojson", shapes, crs=4326, segment_id=["back", "out"])
+    rows = "".join(f"A,B,{time},{seconds},out\n" for time, seconds in MONDAYS)
+    path = written(tmp_path / "h.csv", "from_site,to_site,interval_start,mean_s,segment_id\n" + rows)
+    options = TrafficOptions(history=path, history_segments=tmp_path / "lines.geojson")
+    assert_main_street_measured(with_history(town, options, ReadOptions()))
+
+
 def test_another_history_s_table_is_passed_over(town, tmp_path):
     written(tmp_path / "TMC_Identification.csv", "tmc,start_lon,start_lat,end_lon,end_lat\nx,1,2,3,4\n")
     assert_main_street_measured(applied(town, tmp_path, PLAIN))
