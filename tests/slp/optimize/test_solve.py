@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 from dataclasses import replace
 
@@ -92,7 +93,15 @@ def test_no_time_at_all_still_gives_a_plan_and_a_true_bound():
     assert "--time-limit" in hurried.warnings[0]
 
 
-def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch):
+@pytest.fixture
+def ctrl_c_enabled():
+    # A shell starts background jobs with Ctrl-C ignored, and Python keeps that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch, ctrl_c_enabled):
     problem, goal, cancel = grid_problem(6), Goal(budget=250), threading.Event()
     best = solve(problem, goal, Effort())
 
