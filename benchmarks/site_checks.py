@@ -18,9 +18,9 @@ import shapely
 from geopandas import GeoDataFrame
 
 from field import Radio, check_sites, write_crew_pack
-from field.approaches import roads_in_zones
-from field.mounts import place_mounts
-from field.zones import detection_zones
+from field.siting.heard_links import roads_in_zones
+from field.siting.mounts import place_mounts
+from field.siting.zones import detection_zones
 from slp.api import load_network
 
 AACHEN = Path(__file__).resolve().parents[2] / "shared/data/osm/aachen.osm.pbf"

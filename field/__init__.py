@@ -9,13 +9,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from field.checks import SiteChecks, check_segments, check_sites
+    from field.core.errors import BluesiteError, InputError
+    from field.core.surroundings import Surroundings
     from field.crew.options import CrewOptions
     from field.crew.pack import write_crew_pack
-    from field.errors import BluesiteError, InputError
-    from field.radio import Radio
-    from field.samples import Sampling, required_samples
-    from field.surroundings import Surroundings
+    from field.radio.link_budget import Radio
+    from field.sampling.sample_size import Sampling, required_samples
+    from field.siting.checks import SiteChecks, check_segments, check_sites
 
 __all__ = [
     "BluesiteError",
@@ -33,16 +33,16 @@ __all__ = [
 
 # Each name is imported on first use, so that `bluesite range` does not wait for GeoPandas.
 _HOMES = {
-    "BluesiteError": "errors",
+    "BluesiteError": "core.errors",
     "CrewOptions": "crew.options",
-    "InputError": "errors",
-    "Radio": "radio",
-    "Sampling": "samples",
-    "SiteChecks": "checks",
-    "Surroundings": "surroundings",
-    "check_segments": "checks",
-    "check_sites": "checks",
-    "required_samples": "samples",
+    "InputError": "core.errors",
+    "Radio": "radio.link_budget",
+    "Sampling": "sampling.sample_size",
+    "SiteChecks": "siting.checks",
+    "Surroundings": "core.surroundings",
+    "check_segments": "siting.checks",
+    "check_sites": "siting.checks",
+    "required_samples": "sampling.sample_size",
     "write_crew_pack": "crew.pack",
 }
 

@@ -24,7 +24,7 @@ _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
 
 
 def read_commands() -> dict[str, list[dict[str, Any]]]:
-    """Return each command's options, with the fields of `field.options.Option` and the group's name."""
+    """Return each command's options, with the fields of `field.core.options.Option` and the group's name."""
     commands = {}
     for path in sorted((ROOT / "slp" / "cli").glob("*.py")):
         module = f"slp.cli.{path.stem}"

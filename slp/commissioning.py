@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from field.core.options import option_named, options_of
 from field.crew.as_built import FILE_NAME as AS_BUILT
 from field.logs.calendar import MINUTE_MS
+from field.logs.deployment import Deployment
 from field.logs.figures import commissioning_figures
 from field.logs.filters import SpeedLimits
-from field.logs.layout import Layout
 from field.logs.measure import measure, set_known_clocks
 from field.logs.passages import find_passages
 from field.logs.travel_times import path_through, through_paths
-from field.options import option_named, options_of
-from field.radio import Radio
-from field.samples import Sampling
+from field.radio.link_budget import Radio
+from field.sampling.sample_size import Sampling
 from slp.errors import InputError
 from slp.inputs.logs import read_logs
 from slp.inputs.readers import known_readers
@@ -100,9 +100,9 @@ def match(logs: PathLike | Iterable[PathLike], plan: PathLike, **options: Any) -
         time_zone=chosen.time_zone or used.get("time_zone"),
         interval_min=chosen.interval_min or max(sampling.interval_min, 1.0),
     )
-    layout = _layout(stored)
-    paths = through_paths(layout) if chosen.paths is None else _asked_for(chosen.paths, layout)
-    site_ids = layout.sites["site_id"].tolist()
+    deployment = _layout(stored)
+    paths = through_paths(deployment) if chosen.paths is None else _asked_for(chosen.paths, deployment)
+    site_ids = deployment.sites["site_id"].tolist()
     readers = known_readers(site_ids, stored.folder / "crew" / AS_BUILT, chosen.readers, chosen.reading)
     files = [Path(logs)] if isinstance(logs, str | os.PathLike) else [Path(item) for item in logs]
     read = read_logs(files, readers, chosen.reading, chosen.time_zone, chosen.log_time_zone)
@@ -110,12 +110,12 @@ def match(logs: PathLike | Iterable[PathLike], plan: PathLike, **options: Any) -
     stage(62, f"Matching {len(read.detections):,} detections")
     correct = chosen.clocks == "correct"
     clocks = set_known_clocks(read.detections, readers.fast_s, read.ahead_s, correct)
-    passages = find_passages(read.detections, chosen.passage_gap_s, layout.radius_m)
+    passages = find_passages(read.detections, chosen.passage_gap_s, deployment.radius_m)
     calendar, ledger = read.calendar, read.ledger
     del read  # the detections are most of the memory in use
     found = measure(
         passages,
-        layout,
+        deployment,
         calendar,
         clocks,
         interval_ms=round((chosen.interval_min or 0) * 60) * MINUTE_MS // 60,
@@ -123,28 +123,28 @@ def match(logs: PathLike | Iterable[PathLike], plan: PathLike, **options: Any) -
         correct_clocks=correct,
     )
     stage(80, "Comparing with the plan")
-    rates = layout.segments.reindex(columns=["match_rate"])["match_rate"].fillna(sampling.match_rate)
+    rates = deployment.segments.reindex(columns=["match_rate"])["match_rate"].fillna(sampling.match_rate)
     figures = commissioning_figures(found, sampling, rates.to_numpy(float))
     settings = {x.name: getattr(chosen, x.name) for x in options_of(MatchOptions)}
     return Match(commissioning_of(stored.summary, found, figures, paths, ledger, settings))
 
 
-def _layout(stored: StoredPlan) -> Layout:
+def _layout(stored: StoredPlan) -> Deployment:
     if stored.sites["site_id"].duplicated().any():
         raise InputError(
             f"Two sites in {stored.folder} have the same id: give each its own, and check them again."
         )
     radii_m = stored.sites.reindex(columns=["radius_m"])["radius_m"].dropna()
     radius_m = float(np.median(radii_m)) if len(radii_m) else Radio().radius_m
-    layout = Layout.of(stored.sites, stored.segments, radius_m)
-    if layout.segments.empty:
+    deployment = Deployment.of(stored.sites, stored.segments, radius_m)
+    if deployment.segments.empty:
         raise InputError(
             f"The plan in {stored.folder} has no segment to match along: run `bluesite check` on its sites "
             "with --network."
         )
-    return layout
+    return deployment
 
 
-def _asked_for(text: str, layout: Layout) -> list[list[int]]:
+def _asked_for(text: str, deployment: Deployment) -> list[list[int]]:
     paths = [path.split(",") for path in text.split(";") if path.strip()]
-    return [path_through([site.strip() for site in path], layout) for path in paths]
+    return [path_through([site.strip() for site in path], deployment) for path in paths]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from field.options import option_named
+from field.core.options import option_named
 from slp.errors import InputError
 
 FORMAT_VERSION = 1

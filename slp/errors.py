@@ -1,6 +1,6 @@
 """The engine's errors."""
 
-from field.errors import BluesiteError, InputError
+from field.core.errors import BluesiteError, InputError
 
 __all__ = ["BluesiteError", "InputError", "NoPlanError"]
 

@@ -4,7 +4,7 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from field.options import OptionGroup, option
+from field.core.options import OptionGroup, option
 from slp.errors import InputError
 from slp.inputs.options import ReadOptions
 from slp.traffic.options import TrafficOptions, is_time_zone

@@ -4,10 +4,10 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
+from field.core.options import option_named, options_of
 from field.crew import CrewOptions
-from field.options import option_named, options_of
-from field.radio import Radio
-from field.samples import Sampling
+from field.radio.link_budget import Radio
+from field.sampling.sample_size import Sampling
 from slp.inputs.hardware import HardwareOptions, radio_from
 from slp.inputs.options import ReadOptions
 from slp.planning.goal import GoalOptions, SearchOptions, SitingOptions

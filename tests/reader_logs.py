@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from field.logs.layout import Layout
+from field.logs.deployment import Deployment
 from field.logs.passages import Detections
 
 START = pd.Timestamp("2025-03-04 06:00")
@@ -39,7 +39,7 @@ def road(site_count=5, spacing_m=1000.0, time_s=80.0, both_ways=True):
 
 
 def road_layout(**shape):
-    return Layout.of(*road(**shape), radius_m=100.0)
+    return Deployment.of(*road(**shape), radius_m=100.0)
 
 
 def write_road_plan(folder, **shape):

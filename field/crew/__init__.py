@@ -1,4 +1,7 @@
-"""What a crew takes into the field."""
+"""Checked sites in; the crew pack out: waypoints, printable sheets and the as-built record.
+
+Start with `pack`.
+"""
 
 from field.crew.options import CrewOptions
 

@@ -18,9 +18,9 @@ import pandas as pd
 from geopandas import GeoDataFrame
 from pyproj import Geod
 
+from field.core.errors import InputError
+from field.core.layers import WGS84, write_geopackage_layer
 from field.crew.feature_table import FeatureTable, connect, shape_of
-from field.errors import InputError
-from field.layers import WGS84, write_geopackage_layer
 
 FILE_NAME = "as_built.gpkg"
 FORMAT_VERSION = 1

@@ -14,7 +14,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
-from field.errors import InputError
+from field.core.errors import InputError
 
 _MISSING = "□"
 # TrueType fonts that add Chinese, Korean and more, where the system has them.

@@ -12,11 +12,11 @@ import shapely
 from geopandas import GeoDataFrame
 from reportlab.lib.colors import HexColor, black, white
 
+from field.core.geometry import Positions, Shapes, group_limits, positions_of
+from field.core.roads import column, half_width_m, is_class
+from field.core.surroundings import Surroundings
 from field.crew.lettering import Lettering
 from field.crew.stops import Units, printable
-from field.geometry import Positions, Shapes, group_limits, positions_of
-from field.roads import column, half_width_m, is_class
-from field.surroundings import Surroundings
 
 VERDICT_COLOURS = {"pass": HexColor("#007a59"), "warn": HexColor("#b86e00"), "fail": HexColor("#c22e00")}
 GREY, BLUE = HexColor("#5a6068"), HexColor("#0b5cad")

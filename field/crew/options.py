@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from field.options import OptionGroup, option
+from field.core.options import OptionGroup, option
 
 
 @dataclass(frozen=True)

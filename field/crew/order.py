@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
-from field.geometry import Floats, Ints, Positions, positions_of
-from field.roads import is_class, speed_mps
+from field.core.geometry import Floats, Ints, Positions, positions_of
+from field.core.roads import is_class, speed_mps
 
 # Where no main road joins two sites, the crew is taken to cover the straight line at this speed.
 _CROSS_COUNTRY_MPS = 3.0

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
+from field.core.errors import InputError
+from field.core.geometry import boxes_around, positions_of
+from field.core.layers import write_geojson
+from field.core.surroundings import Surroundings
 from field.crew.as_built import write_as_built
 from field.crew.maps import LOCAL_ASPECT, local_reach_m
 from field.crew.options import CrewOptions
 from field.crew.sheets import write_sheets
 from field.crew.stops import Units, printable, stops_of
 from field.crew.waypoints import write_gpx, write_kml
-from field.errors import InputError
-from field.geometry import boxes_around, positions_of
-from field.layers import write_geojson
-from field.surroundings import Surroundings
 
 _GEOJSON_COLUMNS = (
     *("stop", "site_id", "name", "existing", "verdict", "notes", "mount", "pole_id", "height_m", "aim_deg"),

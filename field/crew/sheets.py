@@ -14,13 +14,13 @@ from reportlab.lib.colors import HexColor, black
 from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.pdfgen.canvas import Canvas
 
+from field.core.geometry import compass
+from field.core.surroundings import Surroundings
 from field.crew.lettering import Lettering
 from field.crew.maps import GREY, LOCAL_ASPECT, VERDICT_COLOURS, Maps
 from field.crew.options import CrewOptions
 from field.crew.stops import Units, mount_of, printable, title_of
 from field.crew.wording import bill_of_materials, checklist
-from field.geometry import compass
-from field.surroundings import Surroundings
 
 _MARGIN = 40.0
 _BODY, _SMALL, _LEADING = 8.5, 7.0, 1.35

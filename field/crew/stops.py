@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
+from field.core.geometry import points_at, positions_of
+from field.core.layers import WGS84
 from field.crew.order import driving_order
-from field.geometry import points_at, positions_of
-from field.layers import WGS84
-from field.mounts import MOUNTS
+from field.siting.mounts import MOUNTS
 
 _TEXT = ("site_id", "name", "verdict", "notes", "mount", "pole_id")
 _NUMBERS = ("radius_m", "height_m", "aim_deg", "coverage_lost", "mount_lon", "mount_lat", "mount_distance_m")

@@ -1,4 +1,4 @@
-"""From the detections of installed readers to travel times, and to a verdict on each site and segment.
+"""Detections of installed readers in; travel times, and a verdict on each site and segment, out.
 
-Sites and segments are row numbers here, times are milliseconds since 1970, and a device is an opaque number.
+It reads and writes no file. Start with `measure`, which runs the steps in order.
 """

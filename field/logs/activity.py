@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from field.geometry import Flags, Floats, Ints
+from field.core.geometry import Flags, Floats, Ints
 from field.logs.calendar import DAY_MS, HOUR_MS, MINUTE_MS, Calendar
 from field.logs.passages import Passages
 

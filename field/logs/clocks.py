@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from field.geometry import Flags, Floats, Ints
+from field.core.geometry import Flags, Floats, Ints
 from field.logs.calendar import DAY_MS
-from field.logs.layout import Layout
+from field.logs.deployment import Deployment
 from field.logs.passages import Passages
 from field.logs.trips import hops_between
 
@@ -59,20 +59,20 @@ class _Blame(NamedTuple):
     agreement: float  # the share of the error that every segment shows
 
 
-def find_clock_errors(passages: Passages, layout: Layout) -> list[ClockError]:
+def find_clock_errors(passages: Passages, deployment: Deployment) -> list[ClockError]:
     """Return the errors that hold for the whole of the logs."""
-    return _errors(_pairs(passages, layout), layout, None)
+    return _errors(_pairs(passages, deployment), deployment, None)
 
 
-def find_daily_errors(passages: Passages, layout: Layout) -> list[ClockError]:
+def find_daily_errors(passages: Passages, deployment: Deployment) -> list[ClockError]:
     """Return the errors of single days: those of a clock that drifts, is reset or misses summer time."""
     days: dict[int, list[_Pair]] = {}
-    for pair in _pairs(passages, layout):
+    for pair in _pairs(passages, deployment):
         order = np.argsort(pair.time_ms, kind="stable")
         numbers, starts = np.unique(pair.time_ms[order] // DAY_MS, return_index=True)
         for day, own in zip(numbers.tolist(), np.split(order, starts[1:]), strict=False):
             days.setdefault(day, []).append(_Pair(pair.sites, pair.difference_s[own], pair.time_ms[own]))
-    return [error for day in sorted(days) if len(days) > 1 for error in _errors(days[day], layout, day)]
+    return [error for day in sorted(days) if len(days) > 1 for error in _errors(days[day], deployment, day)]
 
 
 def corrected(passages: Passages, errors: list[ClockError]) -> Passages:
@@ -89,9 +89,9 @@ def corrected(passages: Passages, errors: list[ClockError]) -> Passages:
     return passages.shifted(by_ms)
 
 
-def _pairs(passages: Passages, layout: Layout) -> list[_Pair]:
+def _pairs(passages: Passages, deployment: Deployment) -> list[_Pair]:
     pairs = []
-    for one, other in layout.pairs:
+    for one, other in deployment.pairs:
         hops = hops_between(passages, one, other)
         left, time_s = hops.left[~hops.is_wait], hops.time_ms[~hops.is_wait] / 1000
         difference_s = np.where(passages.site[left] == one, time_s, -time_s)
@@ -99,38 +99,40 @@ def _pairs(passages: Passages, layout: Layout) -> list[_Pair]:
     return pairs
 
 
-def _errors(pairs: list[_Pair], layout: Layout, day: int | None) -> list[ClockError]:
+def _errors(pairs: list[_Pair], deployment: Deployment, day: int | None) -> list[ClockError]:
     """Blame one site after another, each time the one that explains most."""
-    free_s = _free_times_s(layout)
+    free_s = _free_times_s(deployment)
     quick_s = np.full(len(free_s), np.nan)
     for pair in pairs:
-        for segment, time_s in _quick_times_s(pair, layout, free_s).items():
+        for segment, time_s in _quick_times_s(pair, deployment, free_s).items():
             quick_s[segment] = time_s
     found: dict[int, ClockError] = {}
     while True:
         ratio = quick_s / free_s
         sane = (ratio > 1 / _ABSURD_SLOWNESS) & (ratio < _ABSURD_SLOWNESS)
         usual = float(np.median(ratio[sane])) if sane.sum() >= _LEAST_SEGMENTS else 1.0
-        sites = [site for site in range(len(layout.sites)) if site not in found]
-        blamed = [blame for site in sites if (blame := _blame(site, layout, quick_s, usual * free_s, sane))]
+        sites = [site for site in range(len(deployment.sites)) if site not in found]
+        blamed = [
+            blame for site in sites if (blame := _blame(site, deployment, quick_s, usual * free_s, sane))
+        ]
         if not blamed:
             return list(found.values())
         _, site, fast_s, sure, _ = max(blamed, key=lambda blame: blame.explained_s)
         found[site] = ClockError(site, fast_s, sure, day)
-        quick_s[layout.end == site] -= fast_s
-        quick_s[layout.start == site] += fast_s
+        quick_s[deployment.end == site] -= fast_s
+        quick_s[deployment.start == site] += fast_s
 
 
-def _free_times_s(layout: Layout) -> Floats:
+def _free_times_s(deployment: Deployment) -> Floats:
     """Return planned times at the pace of the quicker direction, since the plan's include peak-hour delay."""
-    pace = layout.planned_s / layout.length_m
-    free_s = np.fmin(pace, pace[layout.back]) * layout.length_m
-    return np.where(free_s > 0, free_s, layout.planned_s)
+    pace = deployment.planned_s / deployment.length_m
+    free_s = np.fmin(pace, pace[deployment.back]) * deployment.length_m
+    return np.where(free_s > 0, free_s, deployment.planned_s)
 
 
-def _quick_times_s(pair: _Pair, layout: Layout, free_s: Floats) -> dict[int, float]:
+def _quick_times_s(pair: _Pair, deployment: Deployment, free_s: Floats) -> dict[int, float]:
     """Return the apparent time of quick trips on the pair's segments. A wrong clock can make it negative."""
-    there, back = layout.between.get(pair.sites), layout.between.get(pair.sites[::-1])
+    there, back = deployment.between.get(pair.sites), deployment.between.get(pair.sites[::-1])
     scale_s = float(np.mean(free_s[[segment for segment in (there, back) if segment is not None]]))
     difference_s = pair.difference_s
     if len(difference_s) < _LEAST_TRIPS or not scale_s > 0:
@@ -189,15 +191,17 @@ def _parts_directions(pair: _Pair, split_s: float, time_s: float) -> bool:
     return bool(mingle and min(back, there) > _MOST_STOPPING * (back + there))
 
 
-def _blame(site: int, layout: Layout, quick_s: Floats, planned_s: Floats, sane: Flags) -> _Blame | None:
+def _blame(
+    site: int, deployment: Deployment, quick_s: Floats, planned_s: Floats, sane: Flags
+) -> _Blame | None:
     """Judge a site's times against the plan's or, where the plan is a poor guide, against the trip back."""
-    own = layout.touching(site)
+    own = deployment.touching(site)
     own = own[~np.isnan(quick_s[own])]
     if not len(own):
         return None
     others = np.setdiff1d(np.flatnonzero(sane), own)
-    too_quick = (quick_s < _IMPOSSIBLE_SHARE * planned_s) & ~(quick_s * _IMPOSSIBLE_MPS > layout.length_m)
-    impossible, arrives = bool(too_quick[own].any()), layout.end[own] == site
+    too_quick = (quick_s < _IMPOSSIBLE_SHARE * planned_s) & ~(quick_s * _IMPOSSIBLE_MPS > deployment.length_m)
+    impossible, arrives = bool(too_quick[own].any()), deployment.end[own] == site
 
     def scatter(usual_s: Floats) -> float:
         if len(others) < _LEAST_SEGMENTS:
@@ -206,8 +210,8 @@ def _blame(site: int, layout: Layout, quick_s: Floats, planned_s: Floats, sane: 
 
     by_plan = _judge(site, quick_s[own], planned_s[own], arrives, scatter(planned_s), impossible)
     # A clock error cancels in the mean of the two directions.
-    mean_s = (quick_s + quick_s[layout.back]) * planned_s / (planned_s + planned_s[layout.back])
-    mean_s = np.where((mean_s > 0) & (layout.back != np.arange(len(mean_s))), mean_s, planned_s)
+    mean_s = (quick_s + quick_s[deployment.back]) * planned_s / (planned_s + planned_s[deployment.back])
+    mean_s = np.where((mean_s > 0) & (deployment.back != np.arange(len(mean_s))), mean_s, planned_s)
     if (by_plan and by_plan.sure) or not (impossible or 2 * scatter(mean_s) < scatter(planned_s)):
         return by_plan
     by_return = _judge(site, quick_s[own], mean_s[own], arrives, scatter(mean_s), impossible)

@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from field.geometry import Floats, Ints
+from field.core.geometry import Floats, Ints
 from field.logs.activity import SLOT_MS, Activity
 from field.logs.calendar import HOUR_MS, MINUTE_MS
 from field.logs.filters import Fate
 from field.logs.measure import Measurement
 from field.logs.travel_times import through_paths
 from field.logs.trips import hops_between
-from field.samples import Sampling, required_samples
+from field.sampling.sample_size import Sampling, required_samples
 
 _LEAST_FOR_COV, _LEAST_PASSING = 20, 20
 _FIXED_DEVICE_S = 1800.0
@@ -22,7 +22,7 @@ _THROUGH_SLOWNESS = 3.0
 
 @dataclass(frozen=True)
 class Figures:
-    """A row for each site and segment of the layout, and the match rate over all segments that work."""
+    """A row for each site and segment of the deployment, and the match rate over all segments that work."""
 
     sites: pd.DataFrame
     segments: pd.DataFrame
@@ -33,11 +33,11 @@ class Figures:
 
 def commissioning_figures(found: Measurement, planned: Sampling, planned_rates: Floats) -> Figures:
     """Return the figures. Samples are per reporting interval in the busiest hour, as the plan's are."""
-    layout, kept = found.layout, found.kept
-    activity = Activity.of(found.passages, len(layout.sites), found.calendar)
+    deployment, kept = found.deployment, found.kept
+    activity = Activity.of(found.passages, len(deployment.sites), found.calendar)
     column, slots = activity.column_of(kept["start_ms"].to_numpy()), len(activity.slot)
     cell = (kept["segment"].to_numpy(np.int64) * slots + column)[column >= 0]
-    by_slot = np.bincount(cell, minlength=len(layout.segments) * slots).reshape(-1, slots)
+    by_slot = np.bincount(cell, minlength=len(deployment.segments) * slots).reshape(-1, slots)
     segments = _segment_figures(found, activity, by_slot, planned, planned_rates)
     rated = segments[(segments["match_rate"] > 0) & (segments["samples_predicted"] > 0)]
     weight = rated["samples_seen"] / rated["match_rate"]
@@ -48,9 +48,9 @@ def commissioning_figures(found: Measurement, planned: Sampling, planned_rates: 
 def _segment_figures(
     found: Measurement, activity: Activity, by_slot: Ints, planned: Sampling, planned_rates: Floats
 ) -> pd.DataFrame:
-    layout, rows = found.layout, found.layout.segments.index
-    plan = layout.segments.reindex(columns=["samples_expected", "samples_required"]).astype(float)
-    working = activity.in_peak & ~activity.down[layout.start] & ~activity.down[layout.end]
+    deployment, rows = found.deployment, found.deployment.segments.index
+    plan = deployment.segments.reindex(columns=["samples_expected", "samples_required"]).astype(float)
+    working = activity.in_peak & ~activity.down[deployment.start] & ~activity.down[deployment.end]
     intervals = working.sum(axis=1) * SLOT_MS / found.interval_ms
     seen = (by_slot * working).sum(axis=1) / np.where(intervals > 0, intervals, 1)
     predicted = plan["samples_expected"] * found.interval_ms / (planned.interval_min * MINUTE_MS)
@@ -63,7 +63,7 @@ def _segment_figures(
     ).reshape(-1, len(Fate))
     times = found.kept.groupby("segment")["time_s"].agg(["mean", "median"]).reindex(rows)
     enough = found.times["samples"].to_numpy() >= required.to_numpy()[found.times["segment"]]
-    heard = activity.passages.sum(axis=1)[layout.start]
+    heard = activity.passages.sum(axis=1)[deployment.start]
     return pd.DataFrame(
         {
             "samples": fates[:, Fate.KEPT],
@@ -74,7 +74,7 @@ def _segment_figures(
             "intervals_with_enough": np.bincount(found.times["segment"][enough], minlength=len(rows)),
             "mean_s": times["mean"],
             "median_s": times["median"],
-            "planned_s": layout.segments["travel_time_s"],
+            "planned_s": deployment.segments["travel_time_s"],
             "vehicle_cov": cov,
             # The prediction is the planned rate times the volume and what is lost at short zones.
             "match_rate": (planned_rates * seen / predicted.where(predicted > 0)).where(intervals > 0),
@@ -93,11 +93,11 @@ def _between_vehicles(times: pd.DataFrame) -> pd.Series:
 
 
 def _site_figures(found: Measurement, activity: Activity, segments: pd.DataFrame) -> pd.DataFrame:
-    layout, passages, count = found.layout, found.passages, len(found.layout.sites)
-    ends = np.r_[layout.start, layout.end]
+    deployment, passages, count = found.deployment, found.passages, len(found.deployment.sites)
+    ends = np.r_[deployment.start, deployment.end]
     # A segment whose other end is silent says nothing of this one.
     alive = activity.passages.sum(axis=1) > 0
-    telling = np.r_[alive[layout.end], alive[layout.start]]
+    telling = np.r_[alive[deployment.end], alive[deployment.start]]
 
     def summed(name: str) -> Floats:
         values = np.tile(segments[name].fillna(0).to_numpy(float), 2)
@@ -132,13 +132,13 @@ def _detection_rates(found: Measurement, activity: Activity, median_s: Floats) -
     This needs no traffic volume, and so tells a weak reader from a quiet road. The best of a site's roads
     counts, since on the others some devices may have had a way round it.
     """
-    layout, passages = found.layout, found.passages
-    rates = np.full(len(layout.sites), np.nan)
-    usual_s = np.where(median_s > 0, median_s, layout.planned_s)
-    for path in through_paths(layout):
+    deployment, passages = found.deployment, found.passages
+    rates = np.full(len(deployment.sites), np.nan)
+    usual_s = np.where(median_s > 0, median_s, deployment.planned_s)
+    for path in through_paths(deployment):
         for before, after in pairwise(path):
-            first, middle, last = layout.start[before], layout.end[before], layout.end[after]
-            if (first, last) in layout.between or any(
+            first, middle, last = deployment.start[before], deployment.end[before], deployment.end[after]
+            if (first, last) in deployment.between or any(
                 site in found.clocks and not found.clocks[site].corrected for site in (first, middle, last)
             ):
                 continue

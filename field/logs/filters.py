@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from field.geometry import Flags, Floats
+from field.core.geometry import Flags, Floats
 
 Fates = NDArray[np.int8]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from field.geometry import Floats, Ints
+from field.core.geometry import Floats, Ints
 from field.logs.calendar import HOUR_MS
 
 _BLOCK_MS = HOUR_MS // 4

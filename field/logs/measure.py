@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from field.geometry import Floats
+from field.core.geometry import Floats
 from field.logs import clocks
 from field.logs.calendar import Calendar
+from field.logs.deployment import Deployment
 from field.logs.filters import Fate, SpeedLimits
 from field.logs.host_clock import errors_against_host_s
-from field.logs.layout import Layout
 from field.logs.passages import Detections, Passages
 from field.logs.travel_times import by_interval
 from field.logs.trips import match_trips
@@ -19,7 +19,7 @@ GIVEN, HOST, TRAFFIC = "given", "host", "traffic"
 
 
 @dataclass(frozen=True)
-class Clock:
+class ReaderClock:
     """How fast a site's clock is, and how that is known. One that `varies` has its largest error here."""
 
     fast_s: float
@@ -32,11 +32,11 @@ class Clock:
 class Measurement:
     """`trips` has every match with its fate, `kept` those that count, `times` their figures by interval."""
 
-    layout: Layout
+    deployment: Deployment
     calendar: Calendar
     interval_ms: int
     passages: Passages
-    clocks: dict[int, Clock]
+    clocks: dict[int, ReaderClock]
     trips: pd.DataFrame
     kept: pd.DataFrame
     times: pd.DataFrame
@@ -44,10 +44,12 @@ class Measurement:
 
 def set_known_clocks(
     detections: Detections, given_s: Floats, ahead_s: Floats | None, correct: bool
-) -> dict[int, Clock]:
+) -> dict[int, ReaderClock]:
     """Take out of the times, in place, the errors that the user gave or the host's clock shows."""
     site, time_ms = detections.site, detections.time_ms
-    found = {int(row): Clock(float(given_s[row]), GIVEN, True) for row in np.flatnonzero(~np.isnan(given_s))}
+    found = {
+        int(row): ReaderClock(float(given_s[row]), GIVEN, True) for row in np.flatnonzero(~np.isnan(given_s))
+    }
     if ahead_s is not None:
         error_s = np.nan_to_num(errors_against_host_s(site, time_ms, ahead_s), copy=False)
         error_s[~np.isnan(given_s)[site]] = 0
@@ -55,7 +57,7 @@ def set_known_clocks(
         for row, low, middle, high in spans_s.itertuples():
             if low or high:
                 varies = high - low > max(10, 0.1 * abs(middle))
-                found[row] = Clock(max(low, high, key=abs) if varies else middle, HOST, correct, varies)
+                found[row] = ReaderClock(max(low, high, key=abs) if varies else middle, HOST, correct, varies)
         if correct:
             time_ms -= np.round(error_s * 1000).astype(np.int64)
     if not np.isnan(given_s).all():
@@ -65,9 +67,9 @@ def set_known_clocks(
 
 def measure(
     passages: Passages,
-    layout: Layout,
+    deployment: Deployment,
     calendar: Calendar,
-    known: dict[int, Clock],
+    known: dict[int, ReaderClock],
     *,
     interval_ms: int,
     limits: SpeedLimits,
@@ -79,30 +81,33 @@ def measure(
     def allowed(errors: list[clocks.ClockError]) -> list[clocks.ClockError]:
         return [replace(error, sure=error.sure and error.site not in given) for error in errors]
 
-    steady = allowed(clocks.find_clock_errors(passages, layout))
+    steady = allowed(clocks.find_clock_errors(passages, deployment))
     mended = clocks.corrected(passages, steady)
     # Among many days, a few look doubtful by chance.
-    daily = [error for error in allowed(clocks.find_daily_errors(mended, layout)) if error.sure]
+    daily = [error for error in allowed(clocks.find_daily_errors(mended, deployment)) if error.sure]
     if correct_clocks:
         passages = clocks.corrected(mended, daily)
     del mended
     found = _with_traffic_errors(known, steady, daily, correct_clocks)
-    trips = match_trips(passages, layout, limits, [site for site in found if not found[site].corrected])
+    trips = match_trips(passages, deployment, limits, [site for site in found if not found[site].corrected])
     kept = trips[trips["fate"] == Fate.KEPT].drop(columns="fate")
     kept["interval_ms"] = calendar.interval_start_ms(kept["start_ms"].to_numpy(), interval_ms)
-    return Measurement(layout, calendar, interval_ms, passages, found, trips, kept, by_interval(kept))
+    return Measurement(deployment, calendar, interval_ms, passages, found, trips, kept, by_interval(kept))
 
 
 def _with_traffic_errors(
-    known: dict[int, Clock], steady: list[clocks.ClockError], daily: list[clocks.ClockError], correct: bool
-) -> dict[int, Clock]:
+    known: dict[int, ReaderClock],
+    steady: list[clocks.ClockError],
+    daily: list[clocks.ClockError],
+    correct: bool,
+) -> dict[int, ReaderClock]:
     found = dict(known)
     for error in steady:
         if error.site not in known or known[error.site].corrected:
-            found[error.site] = Clock(error.fast_s, TRAFFIC, correct and error.sure)
+            found[error.site] = ReaderClock(error.fast_s, TRAFFIC, correct and error.sure)
     throughout_s = {error.site: error.fast_s for error in steady if error.sure}
     for error in daily:
-        earlier = found.get(error.site, Clock(0.0, TRAFFIC, correct))
+        earlier = found.get(error.site, ReaderClock(0.0, TRAFFIC, correct))
         fast_s = max(earlier.fast_s, throughout_s.get(error.site, 0.0) + error.fast_s, key=abs)
         found[error.site] = replace(earlier, fast_s=fast_s, varies=True)
     return found

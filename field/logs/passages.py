@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from field.geometry import Floats, Ints
+from field.core.geometry import Floats, Ints
 
 # A vehicle that has stopped waiting leaves the zone at about this speed.
 _LEAVING_MPS = 10.0

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from field.errors import InputError
-from field.geometry import Floats
+from field.core.errors import InputError
+from field.core.geometry import Floats
 from field.logs.calendar import Calendar
-from field.logs.layout import Layout
+from field.logs.deployment import Deployment
 
 _SHARPEST_TURN_DEG = 60.0
 _HEADING_OVER_M = 150.0
@@ -23,31 +23,31 @@ def by_interval(kept: pd.DataFrame) -> pd.DataFrame:
     return table.assign(cov=table["cov"] / table["mean_s"]).reset_index()
 
 
-def path_through(site_ids: Sequence[str], layout: Layout) -> list[int]:
+def path_through(site_ids: Sequence[str], deployment: Deployment) -> list[int]:
     """Return the segments that join these sites in order."""
-    rows = pd.Index(layout.sites["site_id"]).get_indexer(site_ids).tolist()
+    rows = pd.Index(deployment.sites["site_id"]).get_indexer(site_ids).tolist()
     if len(rows) < 2 or -1 in rows:
         cause = (
             f"{site_ids[rows.index(-1)]!r} is no site of the plan" if -1 in rows else "a path has one site"
         )
         raise InputError(f"In --paths, {cause}: give site ids in driving order, such as A,B,C;C,B,A.")
     for at, pair in enumerate(pairwise(rows)):
-        if pair not in layout.between:
+        if pair not in deployment.between:
             raise InputError(
                 f"The plan has no segment from {site_ids[at]} to {site_ids[at + 1]}: "
                 "list every site on the way in --paths."
             )
-    return [layout.between[pair] for pair in pairwise(rows)]
+    return [deployment.between[pair] for pair in pairwise(rows)]
 
 
-def through_paths(layout: Layout) -> list[list[int]]:
+def through_paths(deployment: Deployment) -> list[list[int]]:
     """Return the longest chains of two or more segments that run straight on through their sites."""
-    lines = layout.segments.geometry.to_numpy()
+    lines = deployment.segments.geometry.to_numpy()
     leaving, arriving = _heading_deg(lines, 0, _HEADING_OVER_M), _heading_deg(lines, -_HEADING_OVER_M, 1e9)
-    names = layout.segments["name"].to_numpy(object)
+    names = deployment.segments["name"].to_numpy(object)
     turns = []
     for before in range(len(lines)):
-        leads_on = (layout.start == layout.end[before]) & (layout.end != layout.start[before])
+        leads_on = (deployment.start == deployment.end[before]) & (deployment.end != deployment.start[before])
         for after in np.flatnonzero(leads_on).tolist():
             turn_deg = abs((leaving[after] - arriving[before] + 180) % 360 - 180)
             same_road = bool(names[before]) and names[before] == names[after]

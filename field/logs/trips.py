@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from field.geometry import Flags, Ints
+from field.core.geometry import Flags, Ints
+from field.logs.deployment import Deployment
 from field.logs.filters import Fate, SpeedLimits, fates_by_time
-from field.logs.layout import Layout
 from field.logs.passages import Passages
 
 # The wait between two trips the same way looks like one slow trip back.
@@ -39,7 +39,7 @@ def hops_between(passages: Passages, one: int, other: int) -> Hops:
 
 
 def match_trips(
-    passages: Passages, layout: Layout, limits: SpeedLimits, bad_clocks: Collection[int] = ()
+    passages: Passages, deployment: Deployment, limits: SpeedLimits, bad_clocks: Collection[int] = ()
 ) -> pd.DataFrame:
     """Return every match, by segment and then by departure.
 
@@ -47,23 +47,23 @@ def match_trips(
     `reached`. A site in `bad_clocks` is no witness of a detour.
     """
     found: dict[int, pd.DataFrame] = {}
-    for pair in layout.pairs:
+    for pair in deployment.pairs:
         hops = hops_between(passages, *pair)
         for start, end in (pair, pair[::-1]):
-            if (segment := layout.between.get((start, end))) is None:
+            if (segment := deployment.between.get((start, end))) is None:
                 continue
             own = np.flatnonzero(passages.site[hops.left] == start)
             own = own[np.lexsort((hops.time_ms[own], passages.time_ms[hops.left[own]]))]
             left, reached, time_s = hops.left[own], hops.reached[own], hops.time_ms[own] / 1000
             start_ms = passages.time_ms[left]
-            elsewhere = ~layout.beside(segment)
+            elsewhere = ~deployment.beside(segment)
             elsewhere[list(bad_clocks)] = False
-            fate = limits.fates(time_s, layout.length_m[segment], layout.radius_m)
+            fate = limits.fates(time_s, deployment.length_m[segment], deployment.radius_m)
             fate[hops.is_wait[own]] = Fate.SEPARATE_TRIPS
             open_ = np.flatnonzero(fate == Fate.KEPT)
             fate[open_[_heard_between(passages, left[open_], reached[open_], elsewhere)]] = Fate.DETOUR
             open_ = np.flatnonzero(fate == Fate.KEPT)
-            planned = layout.planned_s[segment], layout.length_m[segment]
+            planned = deployment.planned_s[segment], deployment.length_m[segment]
             fate[open_] = fates_by_time(start_ms[open_] / 1000, time_s[open_], *planned)
             columns = {"start_ms": start_ms, "time_s": time_s, "fate": fate, "left": left, "reached": reached}
             found[segment] = pd.DataFrame({"segment": np.int32(segment), **columns})

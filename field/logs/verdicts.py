@@ -10,7 +10,7 @@ import pandas as pd
 from field.logs.activity import SLOT_MS
 from field.logs.calendar import MINUTE_MS
 from field.logs.figures import Figures
-from field.logs.measure import GIVEN, HOST, Clock, Measurement
+from field.logs.measure import GIVEN, HOST, Measurement, ReaderClock
 
 _WEAK_SHARE = 0.5  # of what the other readers achieve
 _QUIET_SHARE = 0.4
@@ -53,9 +53,9 @@ def judge_sites(found: Measurement, figures: Figures) -> pd.DataFrame:
 
 def judge_segments(found: Measurement, figures: Figures, sites: pd.DataFrame) -> pd.DataFrame:
     """Return each segment's `verdict`, `flags` and `notes`, given those of the sites."""
-    layout, findings = found.layout, []
-    ids, flags = layout.sites["site_id"].tolist(), sites["flags"].str.split(", ").tolist()
-    for row, *ends in zip(figures.segments.itertuples(), layout.start, layout.end, strict=True):
+    deployment, findings = found.deployment, []
+    ids, flags = deployment.sites["site_id"].tolist(), sites["flags"].str.split(", ").tolist()
+    for row, *ends in zip(figures.segments.itertuples(), deployment.start, deployment.end, strict=True):
         if silent := [ids[site] for site in ends if "silent" in flags[site]]:
             note = f"It has no samples, since nothing was logged at {' or '.join(silent)}: mend that first."
             findings.append([Finding("fail", "silent end", note)])
@@ -126,15 +126,15 @@ def _weakness(site: int, row: Any, found: Measurement, figures: Figures, yields:
             f"{_MEND_RECEPTION}."
         )
         return Finding("warn", "weak", note)
-    layout, alive = found.layout, figures.sites["passages"].to_numpy() > 0
-    working = np.flatnonzero(alive[layout.start] & alive[layout.end])
-    own = np.intersect1d(layout.touching(site), working)
+    deployment, alive = found.deployment, figures.sites["passages"].to_numpy() > 0
+    working = np.flatnonzero(alive[deployment.start] & alive[deployment.end])
+    own = np.intersect1d(deployment.touching(site), working)
     others = yields[np.setdiff1d(working, own)].dropna()
     usual = others.median() if len(others) else 1.0
     intervals = figures.activity.in_peak.sum() * SLOT_MS / found.interval_ms
     is_clear = row.samples_predicted * usual * intervals >= _LEAST_EXPECTED
     # A neighbour that is known to be weak, or whose clock is wrong, explains the loss already.
-    neighbours = np.setdiff1d(np.r_[layout.start[own], layout.end[own]], site)
+    neighbours = np.setdiff1d(np.r_[deployment.start[own], deployment.end[own]], site)
     rates = figures.sites["detection_rate"]
     explained = (rates[neighbours] < _WEAK_SHARE * rates.median()).all() or any(
         not found.clocks[other].corrected for other in (site, *neighbours) if other in found.clocks
@@ -149,13 +149,15 @@ def _weakness(site: int, row: Any, found: Measurement, figures: Figures, yields:
     return Finding("warn", "weak", note)
 
 
-def _clock(clock: Clock, site: int, found: Measurement) -> Finding:
+def _clock(clock: ReaderClock, site: int, found: Measurement) -> Finding:
     error = f"{'up to ' * clock.varies}{duration(clock.fast_s)} {'fast' if clock.fast_s > 0 else 'slow'}"
     if clock.source == GIVEN:
         return Finding("pass", "", f"Its clock was taken to be {error}, as --readers says.")
-    layout = found.layout
-    own = layout.touching(site)
-    neighbours = layout.sites["site_id"][np.setdiff1d(np.r_[layout.start[own], layout.end[own]], site)]
+    deployment = found.deployment
+    own = deployment.touching(site)
+    neighbours = deployment.sites["site_id"][
+        np.setdiff1d(np.r_[deployment.start[own], deployment.end[own]], site)
+    ]
     if clock.source == HOST:
         seen = f"Its clock is {error} against the host's"
     else:

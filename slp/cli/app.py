@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from field.options import Option, options_of
+from field.core.options import Option, options_of
 from slp.config import read_config
 from slp.options import GROUPS
 from slp.version import VERSION

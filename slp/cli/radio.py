@@ -7,9 +7,15 @@ from typing import Annotated, Any
 
 import typer
 
-from field.options import options_of
-from field.radio import Radio
-from field.samples import Sampling, chance_of_enough, expected_samples, mean_for_chance, required_samples
+from field.core.options import options_of
+from field.radio.link_budget import Radio
+from field.sampling.sample_size import (
+    Sampling,
+    chance_of_enough,
+    expected_samples,
+    mean_for_chance,
+    required_samples,
+)
 from slp.cli.app import AsJson, Given, command, print_json
 from slp.errors import InputError
 from slp.inputs.hardware import HardwareOptions, calibrated_radio
@@ -65,7 +71,7 @@ def detection_range(given: Given, reach: _Reach = None, plot: _Plot = None, as_j
     if radio.radius_m < 1:
         log.warning("This set-up reaches no road: check the signs of its figures, or lower the antenna.")
     if plot:
-        from field.range_chart import write_range_chart
+        from field.radio.range_chart import write_range_chart
 
         write_range_chart(plot, radio, calibration)
     if as_json:

@@ -14,7 +14,7 @@ from geopandas import GeoDataFrame
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from field.surroundings import Surroundings
+from field.core.surroundings import Surroundings
 from slp.errors import InputError
 from slp.graph import OSM_CREDIT, Floats, Ints, Provenance, Roads
 from slp.inputs.osm import roads_from_ways

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from field.options import OptionGroup, option
-from field.radio import PRESETS, Radio
+from field.core.options import OptionGroup, option
+from field.radio.link_budget import PRESETS, Radio
 from slp.config import read_config
 from slp.errors import InputError
 from slp.progress import log
 
 if TYPE_CHECKING:
-    from field.calibration import Calibration
+    from field.radio.calibration import Calibration
 
 _METRES = ("distance_m", "distance", "dist_m", "dist", "range_m", "range", "metres", "meters")
 _FEET = ("distance_ft", "distance_feet", "dist_ft", "range_ft", "feet")
@@ -76,7 +76,7 @@ def _from_file(radio: Radio, path: Path) -> Radio:
 
 
 def _calibration(radio: Radio, path: Path, in_vehicle: bool) -> "Calibration":
-    from field.calibration import calibrate
+    from field.radio.calibration import calibrate
     from slp.inputs.tables import read_table
 
     table = read_table(path, expect=(*_METRES, *_FEET, *_RSSI))

@@ -4,7 +4,7 @@ import codecs
 from dataclasses import dataclass
 from pathlib import Path
 
-from field.options import OptionGroup, option
+from field.core.options import OptionGroup, option
 from slp.errors import InputError
 
 

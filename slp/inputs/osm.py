@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from field.surroundings import Surroundings
+from field.core.surroundings import Surroundings
 from slp.errors import InputError
 from slp.graph import OSM_CREDIT, Ints, Provenance, Roads
 from slp.inputs.crs import WGS84, metric_crs

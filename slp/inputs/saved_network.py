@@ -13,7 +13,7 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from field.surroundings import Surroundings
+from field.core.surroundings import Surroundings
 from slp.errors import InputError
 from slp.graph import Network, Provenance
 from slp.inputs.options import ReadOptions

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
-from field.checks import check_sites
+from field.siting.checks import check_sites
 from slp.graph import Network
 from slp.inputs.crs import WGS84
 from slp.network.names import site_names

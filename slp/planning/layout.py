@@ -8,10 +8,10 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from field.approaches import roads_in_zones
-from field.samples import Sampling
-from field.segment_checks import usable
-from field.zones import detection_zones
+from field.sampling.sample_size import Sampling
+from field.sampling.segment_checks import usable
+from field.siting.heard_links import roads_in_zones
+from field.siting.zones import detection_zones
 from slp.graph import Flags, Floats, Ints, Network, Routes
 from slp.network.corridors import Corridors, find_corridors
 from slp.network.defaults import is_main

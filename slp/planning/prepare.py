@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 from geopandas import GeoDataFrame
 
-from field.segment_checks import check_segments
+from field.sampling.segment_checks import check_segments
 from slp.errors import InputError, NoPlanError
 from slp.graph import Network
 from slp.optimize.problem import Effort, Goal, Problem, Weights

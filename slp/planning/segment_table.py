@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
-from field.checks import check_segments
+from field.siting.checks import check_segments
 from slp.graph import Floats, Network
 from slp.network.names import street_labels
 from slp.planning.layout import Layout

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from field.checks import check_sites
+from field.siting.checks import check_sites
 from slp.errors import InputError
 from slp.graph import Network
 from slp.inputs.assets import user_surroundings

@@ -8,7 +8,7 @@ import shapely
 from geopandas import GeoDataFrame
 from scipy.spatial import KDTree
 
-from field.mounts import place_mounts
+from field.siting.mounts import place_mounts
 from slp.errors import InputError
 from slp.graph import Floats, Network
 from slp.inputs.crs import WGS84

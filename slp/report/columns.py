@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from field import checks
+from field.siting import checks
 
 SITE_COLUMNS = {
     "site_id": "str",

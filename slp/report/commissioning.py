@@ -57,16 +57,16 @@ def commissioning_of(
     options: dict[str, Any],
 ) -> Commissioning:
     """Return the results of a match, given the summary of its plan."""
-    layout, activity = found.layout, figures.activity
+    deployment, activity = found.deployment, figures.activity
     site_verdicts = judge_sites(found, figures)
-    sites = _joined(layout.sites, ["site_id", "name", "radius_m"], site_verdicts, figures.sites)
+    sites = _joined(deployment.sites, ["site_id", "name", "radius_m"], site_verdicts, figures.sites)
     segments = _joined(
-        layout.segments,
+        deployment.segments,
         ["segment_id", "name", "from_site", "to_site", "length_m", "volume_vph", "volume_source"],
         judge_segments(found, figures, site_verdicts),
         figures.segments,
     )
-    ids = layout.segments[["from_site", "to_site", "segment_id"]].iloc[found.times["segment"]]
+    ids = deployment.segments[["from_site", "to_site", "segment_id"]].iloc[found.times["segment"]]
     times = pd.concat([ids.reset_index(drop=True), _dated(found.times, found)], axis=1)
     times["interval_min"] = found.interval_ms / MINUTE_MS
     start, end = found.calendar.iso(np.array([activity.slot[0], activity.slot[-1] + 1]) * SLOT_MS)
@@ -132,7 +132,7 @@ def _dated(table: pd.DataFrame, found: Measurement) -> pd.DataFrame:
 def _path_times(paths: list[list[int]], found: Measurement) -> pd.DataFrame:
     tables = []
     for path in paths:
-        parts = found.layout.segments.iloc[path]
+        parts = found.deployment.segments.iloc[path]
         sites = [parts["from_site"].iloc[0], *parts["to_site"]]
         times = along_path(path, found.kept, found.times, found.calendar, found.interval_ms)
         named = _dated(times, found).assign(
@@ -187,7 +187,7 @@ def _warnings(found: Measurement, figures: Figures, sites: pd.DataFrame) -> list
         if (ids := _flagged(sites, flag))
     ]
     warnings += [
-        f"Clock offset at {sites['site_id'][site]}: {'up to ' * clock.varies}{duration(clock.fast_s)} "
+        f"ReaderClock offset at {sites['site_id'][site]}: {'up to ' * clock.varies}{duration(clock.fast_s)} "
         f"{'fast' if clock.fast_s > 0 else 'slow'}, {'' if clock.corrected else 'not '}corrected."
         for site, clock in sorted(found.clocks.items())
         if clock.source != GIVEN

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from field.layers import write_geojson, write_geopackage_layer
+from field.core.layers import write_geojson, write_geopackage_layer
 from slp.inputs.table_writer import write_table
 from slp.report.commissioning import Commissioning
 from slp.report.commissioning_page import write_commissioning_page

@@ -7,11 +7,11 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
-from field.checks import APPROACH_COLUMNS
+from field.core.layers import WGS84, write_geojson, write_geopackage_layer
+from field.core.options import options_of
+from field.core.surroundings import Surroundings
 from field.crew import CrewOptions
-from field.layers import WGS84, write_geojson, write_geopackage_layer
-from field.options import options_of
-from field.surroundings import Surroundings
+from field.siting.checks import APPROACH_COLUMNS
 from slp.inputs.table_writer import write_table
 from slp.planning.result import PlanData
 from slp.progress import stage

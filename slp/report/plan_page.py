@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from field.mounts import MOUNTS
-from field.options import Option, options_of
+from field.core.options import Option, options_of
+from field.siting.mounts import MOUNTS
 from slp.graph import ROAD_CLASSES, SOURCES
 from slp.options import GROUPS
 from slp.planning.goal import DEFAULT_GAP, SitingOptions

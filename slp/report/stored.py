@@ -10,7 +10,7 @@ import pyogrio
 from geopandas import GeoDataFrame
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from field.surroundings import Surroundings
+from field.core.surroundings import Surroundings
 from slp.errors import InputError
 from slp.inputs.tables import read_table
 from slp.report.columns import SEGMENT_COLUMNS, SITE_COLUMNS, ZONE_COLUMNS, fixed

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from field.options import option_named
+from field.core.options import option_named
 from slp.errors import InputError, NoPlanError
 from slp.optimize.problem import Flags, Floats, Weights
 from slp.options import GROUPS, Options

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from field.options import OptionGroup, option
+from field.core.options import OptionGroup, option
 from slp.errors import InputError
 
 MINUTES_PER_DAY = 24 * 60

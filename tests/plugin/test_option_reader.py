@@ -5,7 +5,7 @@ import pytest
 import typer
 
 import slp.cli  # noqa: F401
-from field.options import options_of
+from field.core.options import options_of
 from plugin import option_reader
 from slp.cli.app import app
 from slp.match_options import MatchOptions

@@ -2,7 +2,7 @@ import pytest
 import typer.main
 
 import slp.cli  # noqa: F401
-from field.options import options_of
+from field.core.options import options_of
 from slp.cli.app import app
 from slp.errors import InputError
 from slp.options import GROUPS, Options

@@ -5,11 +5,11 @@ import pyogrio
 import pytest
 import shapely
 
+from field.core.errors import InputError
+from field.core.layers import write_geopackage_layer
 from field.crew.as_built import AS_BUILT_COLUMNS, write_as_built
 from field.crew.feature_table import connect
 from field.crew.stops import stops_of
-from field.errors import InputError
-from field.layers import write_geopackage_layer
 from tests.field.streets import CRS, both_ways, layer, local, sites
 
 PLACES = {"A": (0, 0), "B": (1000, 0), "C": (2000, 0), "D": (3000, 0)}

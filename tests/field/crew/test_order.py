@@ -1,7 +1,7 @@
 import numpy as np
 
+from field.core.geometry import positions_of
 from field.crew.order import driving_order
-from field.geometry import positions_of
 from tests.field.streets import roads, sites, street
 
 

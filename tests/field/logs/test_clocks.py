@@ -9,10 +9,10 @@ BOTH_WAYS = ["ABCDEF", "FEDCBA"]
 LAYOUT = road_layout(site_count=6)
 
 
-def errors_in(traffic, layout=LAYOUT, find=find_clock_errors, **fast_s):
+def errors_in(traffic, deployment=LAYOUT, find=find_clock_errors, **fast_s):
     traffic.rows["time_s"] += traffic.rows["site_id"].map(fast_s).fillna(0)
-    found = find(find_passages(traffic.detections(layout), 120, 100), layout)
-    return {layout.sites["site_id"][error.site]: error for error in found}
+    found = find(find_passages(traffic.detections(deployment), 120, 100), deployment)
+    return {deployment.sites["site_id"][error.site]: error for error in found}
 
 
 @pytest.mark.parametrize("site", "AC")

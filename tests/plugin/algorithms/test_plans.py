@@ -6,7 +6,7 @@ import geopandas
 import pytest
 import shapely
 
-from field.radio import PRESETS
+from field.radio.link_budget import PRESETS
 from tests.slp.inputs.test_download import as_overpass, place
 
 pytestmark = pytest.mark.xdist_group("qgis")

@@ -3,7 +3,7 @@ import inspect
 import pytest
 
 import slp
-from field.options import options_of
+from field.core.options import options_of
 from slp.options import GROUPS, Options
 
 pytestmark = pytest.mark.xdist_group("qgis")

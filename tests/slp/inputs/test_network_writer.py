@@ -7,7 +7,7 @@ import pyogrio
 import pytest
 from geopandas import GeoDataFrame
 
-from field.surroundings import Surroundings
+from field.core.surroundings import Surroundings
 from slp.errors import InputError
 from slp.graph import LINK_COLUMNS
 from slp.inputs.gmns import is_gmns, read_gmns

@@ -5,10 +5,10 @@ import pytest
 import shapely
 from geopandas import GeoDataFrame
 
-from field.checks import check_segments, check_sites
-from field.radio import Radio
-from field.samples import Sampling
-from field.surroundings import Surroundings
+from field.core.surroundings import Surroundings
+from field.radio.link_budget import Radio
+from field.sampling.sample_size import Sampling
+from field.siting.checks import check_segments, check_sites
 from slp.graph import OSM_CREDIT, Network, Provenance
 from slp.options import Options
 from slp.planning.result import Outcome, PlanData

@@ -6,9 +6,9 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from field.errors import InputError
-from field.radio import PRESETS, Radio
-from field.zones import detection_zones
+from field.core.errors import InputError
+from field.radio.link_budget import PRESETS, Radio
+from field.siting.zones import detection_zones
 from tests.field.streets import buildings, layer, placed, sites
 
 RADIUS_M = Radio().radius_m

@@ -5,8 +5,16 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
-from field.geometry import Floats, Ints, Pieces, lowest_in_groups, parts_inside, pieces_near, positions_of
-from field.roads import column, speed_mps
+from field.core.geometry import (
+    Floats,
+    Ints,
+    Pieces,
+    lowest_in_groups,
+    parts_inside,
+    pieces_near,
+    positions_of,
+)
+from field.core.roads import column, speed_mps
 
 
 def roads_in_zones(sites: GeoDataFrame | GeoSeries, zones: GeoSeries, roads: GeoDataFrame) -> pd.DataFrame:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from field.calibration import Calibration
-from field.errors import InputError
-from field.radio import Radio
+from field.core.errors import InputError
+from field.radio.calibration import Calibration
+from field.radio.link_budget import Radio
 
 _FORMATS = (".png", ".svg", ".pdf")
 

@@ -5,13 +5,21 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
-from field.aiming import best_aims
-from field.geometry import Flags, Floats, Positions, lowest_in_groups, pieces_near, points_at, positions_of
-from field.layers import WGS84
-from field.mounts import MAX_LANE_GAP_M, MOUNTS, place_mounts
-from field.radio import Radio
-from field.roads import column, half_width_m, is_class
-from field.surroundings import Surroundings
+from field.core.geometry import (
+    Flags,
+    Floats,
+    Positions,
+    lowest_in_groups,
+    pieces_near,
+    points_at,
+    positions_of,
+)
+from field.core.layers import WGS84
+from field.core.roads import column, half_width_m, is_class
+from field.core.surroundings import Surroundings
+from field.radio.link_budget import Radio
+from field.siting.aiming import best_aims
+from field.siting.mounts import MAX_LANE_GAP_M, MOUNTS, place_mounts
 
 # A site this near to its mount is on it: a phone's position is no better.
 ON_MOUNT_M = 2.0

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from field.calibration import calibrate
-from field.errors import InputError
-from field.radio import Radio
+from field.core.errors import InputError
+from field.radio.calibration import calibrate
+from field.radio.link_budget import Radio
 
 DISTANCES = np.array([5, 10, 20, 40, 80])
 # The default radio sends 5.75 dBm net, so this is 42 dB at 1 m with exponent 2.5.

@@ -6,9 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from field.geometry import Flags, Floats
-from field.radio import FIELD_DETECTION_CHANCE, Radio
-from field.samples import Sampling, chance_of_enough, expected_samples, mean_for_chance, required_samples
+from field.core.geometry import Flags, Floats
+from field.radio.link_budget import FIELD_DETECTION_CHANCE, Radio
+from field.sampling.sample_size import (
+    Sampling,
+    chance_of_enough,
+    expected_samples,
+    mean_for_chance,
+    required_samples,
+)
 
 # Stands in where neither the segment nor the user gives a coefficient of variation.
 ASSUMED_COV = 0.15

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
-from field.aiming import best_aims
-from field.geometry import (
+from field.core.geometry import (
     Flags,
     Floats,
     Ints,
@@ -27,10 +26,11 @@ from field.geometry import (
     positions_of,
     spans,
 )
-from field.radio import Radio
-from field.roads import column, half_width_m, is_class
-from field.surroundings import Surroundings
-from field.zones import require_usable_radius
+from field.core.roads import column, half_width_m, is_class
+from field.core.surroundings import Surroundings
+from field.radio.link_budget import Radio
+from field.siting.aiming import best_aims
+from field.siting.zones import require_usable_radius
 
 # Each value of `mount`, and what it means to a crew.
 MOUNTS = {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from geopandas import GeoDataFrame
 
-from field.geometry import Floats
+from field.core.geometry import Floats
 
 LANE_WIDTH_M = 3.3
 _SHOULDER_M = 3.0

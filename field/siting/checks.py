@@ -8,18 +8,18 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
-from field import neighbours
-from field.errors import InputError
-from field.findings import SiteFacts, findings_at
-from field.geometry import compass, points_at, positions_of
-from field.layers import WGS84, unused_name
-from field.passages import Passage, passages_by_site
-from field.radio import Radio
-from field.roads import column, is_class
-from field.segment_checks import check_segments, usable
-from field.standing import standing_of
-from field.surroundings import Surroundings
-from field.zones import detection_zones
+from field.core.errors import InputError
+from field.core.geometry import compass, points_at, positions_of
+from field.core.layers import WGS84, unused_name
+from field.core.roads import column, is_class
+from field.core.surroundings import Surroundings
+from field.radio.link_budget import Radio
+from field.sampling.segment_checks import check_segments, usable
+from field.siting import neighbours
+from field.siting.approaches import Approach, passages_by_site
+from field.siting.findings import SiteFacts, findings_at
+from field.siting.placement import standing_of
+from field.siting.zones import detection_zones
 
 __all__ = ["APPROACH_COLUMNS", "SITE_COLUMNS", "SiteChecks", "check_segments", "check_sites", "usable"]
 
@@ -96,7 +96,7 @@ def check_sites(
     )
     zones = detection_zones(aimed, radio, surroundings.buildings)
 
-    passages: list[list[Passage]] | None = None
+    passages: list[list[Approach]] | None = None
     opposite: list[list[bool | None]] = [[] for _ in ids]
     if roads is not None:
         passages = passages_by_site(aimed, zones, roads, segments)
@@ -155,7 +155,7 @@ def _gather(
     ids: list[str],
     standing: pd.DataFrame,
     zones: GeoSeries,
-    passages: list[list[Passage]] | None,
+    passages: list[list[Approach]] | None,
     opposite: list[list[bool | None]],
     roads: GeoDataFrame | None,
     surroundings: Surroundings,

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 import shapely
 
-from field.checks import APPROACH_COLUMNS, SITE_COLUMNS, check_sites
-from field.errors import InputError
-from field.layers import write_geojson
-from field.mounts import place_mounts
-from field.radio import PRESETS, Radio
-from field.surroundings import Surroundings
+from field.core.errors import InputError
+from field.core.layers import write_geojson
+from field.core.surroundings import Surroundings
+from field.radio.link_budget import PRESETS, Radio
+from field.siting.checks import APPROACH_COLUMNS, SITE_COLUMNS, check_sites
+from field.siting.mounts import place_mounts
 from tests.field.streets import (
     CRS,
     both_ways,

@@ -11,8 +11,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
-from field.approaches import heard_links, zone_reach_m
-from field.geometry import (
+from field.core.geometry import (
     Floats,
     Ints,
     Pieces,
@@ -25,7 +24,8 @@ from field.geometry import (
     positions_of,
     spans,
 )
-from field.roads import LANE_WIDTH_M, column, lanes_half_width_m
+from field.core.roads import LANE_WIDTH_M, column, lanes_half_width_m
+from field.siting.heard_links import heard_links, zone_reach_m
 
 # Shorter than this, a road only clips the zone's edge.
 _LEAST_LENGTH_M = 5.0
@@ -35,7 +35,7 @@ _ATTRIBUTES = ("name", "ref", "road_class", "ramp", "roundabout", "bridge", "lev
 
 
 @dataclass(frozen=True)
-class Passage:
+class Approach:
     """One approach, from where it enters the zone to where it leaves.
 
     `links` are rows of the heard links, in order of travel, and `road` is the one that names it.
@@ -80,7 +80,7 @@ class Passage:
     def elevated(self) -> bool:
         return all(link.bridge for link in self.links)
 
-    def same_road(self, other: "Passage") -> bool:
+    def same_road(self, other: "Approach") -> bool:
         first, second = self.road, other.road
         if first.name or first.ref or second.name or second.ref:
             return bool((first.name and first.name == second.name) or (first.ref and first.ref == second.ref))
@@ -94,7 +94,7 @@ def road_name(link: Any) -> str:
 
 def passages_by_site(
     sites: GeoDataFrame, zones: GeoSeries, roads: GeoDataFrame, segments: GeoDataFrame | None
-) -> list[list[Passage]]:
+) -> list[list[Approach]]:
     """Return each site's approaches, the measured ones first and then the busiest."""
     centres, reach_m = positions_of(sites.geometry), zone_reach_m(sites, zones)
     site, near = pieces_near(centres, reach_m + 15, roads, ~column(roads, "tunnel"))
@@ -164,7 +164,7 @@ def _measured_keys(
     return end_site[end[best]] * links + parts.line[best]
 
 
-def _passages(links: list[Any]) -> list[Passage]:
+def _passages(links: list[Any]) -> list[Approach]:
     leaving, arriving = defaultdict(list), defaultdict(list)
     for link in links:
         if link.start is not None:
@@ -176,7 +176,7 @@ def _passages(links: list[Any]) -> list[Passage]:
         [link for link in links if link.measured] + (entries or links),
         key=lambda link: (not link.measured, link.roundabout, -link.volume_vph, -link.length_m),
     )
-    found: list[Passage] = []
+    found: list[Approach] = []
     used: set[int] = set()
     for seed in seeds:
         if seed.link not in used:
@@ -189,7 +189,7 @@ def _passages(links: list[Any]) -> list[Passage]:
                 named = next(
                     (link for link in chain if (link.name or link.ref) and not link.roundabout), seed
                 )
-            found.append(Passage(chain, named if seed.measured else seed, seed.measured))
+            found.append(Approach(chain, named if seed.measured else seed, seed.measured))
     return [passage for passage in found if passage.measured or passage.length_m >= _LEAST_LENGTH_M]
 
 

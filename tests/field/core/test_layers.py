@@ -8,7 +8,7 @@ import pyogrio
 import pytest
 import shapely
 
-from field import layers
+from field.core import layers
 from tests.field.streets import layer, sites
 
 

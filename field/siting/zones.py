@@ -5,8 +5,8 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
-from field.errors import InputError
-from field.geometry import (
+from field.core.errors import InputError
+from field.core.geometry import (
     Floats,
     Ints,
     Pieces,
@@ -19,7 +19,7 @@ from field.geometry import (
     positions_of,
     spans,
 )
-from field.radio import Radio
+from field.radio.link_budget import Radio
 
 MAX_RADIUS_M = 2000.0
 _RIM_RAYS = 72

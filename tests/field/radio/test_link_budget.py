@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import field
-from field.errors import InputError
-from field.radio import PRESETS, Radio
+from field.core.errors import InputError
+from field.radio.link_budget import PRESETS, Radio
 
 radios = st.builds(
     Radio,

@@ -4,9 +4,9 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from field.approaches import roads_in_zones
-from field.radio import Radio
-from field.zones import detection_zones
+from field.radio.link_budget import Radio
+from field.siting.heard_links import roads_in_zones
+from field.siting.zones import detection_zones
 from tests.field.streets import buildings, layer, roads, sites, street
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from field.errors import InputError
-from field.options import OptionGroup, option
+from field.core.errors import InputError
+from field.core.options import OptionGroup, option
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from field.mounts import place_mounts
-from field.radio import PRESETS, Radio
-from field.roads import half_width_m
-from field.surroundings import Surroundings
+from field.core.roads import half_width_m
+from field.core.surroundings import Surroundings
+from field.radio.link_budget import PRESETS, Radio
+from field.siting.mounts import place_mounts
 from tests.field.streets import (
     buildings,
     crossroads,

@@ -3,9 +3,9 @@
 import numpy as np
 from geopandas import GeoDataFrame
 
-from field.geometry import Floats, Positions, bearing_deg, pieces_near, spans
-from field.radio import Radio
-from field.roads import column, speed_mps
+from field.core.geometry import Floats, Positions, bearing_deg, pieces_near, spans
+from field.core.roads import column, speed_mps
+from field.radio.link_budget import Radio
 
 _STEP_DEG = 10
 _SAMPLES_PER_RADIUS = 12

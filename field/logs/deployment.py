@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from field.geometry import Flags, Floats, Ints
+from field.core.geometry import Flags, Floats, Ints
 
 # Stands in where the plan has a length but no travel time.
 _USUAL_MPS = 12.0
@@ -18,7 +18,7 @@ _HEARD_WITHIN_RADII = 3.0
 
 
 @dataclass(frozen=True)
-class Layout:
+class Deployment:
     """A plan's sites and segments. No two segments have the same two ends in the same order."""
 
     sites: GeoDataFrame

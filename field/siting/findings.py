@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from field.geometry import compass
-from field.mounts import MAX_LANE_GAP_M, MOUNTS
-from field.neighbours import Parallel, Tunnel
-from field.passages import Passage
-from field.radio import Radio
-from field.standing import FARTHEST_ADVICE_M, ON_MOUNT_M
+from field.core.geometry import compass
+from field.radio.link_budget import Radio
+from field.siting.approaches import Approach
+from field.siting.mounts import MAX_LANE_GAP_M, MOUNTS
+from field.siting.neighbours import Parallel, Tunnel
+from field.siting.placement import FARTHEST_ADVICE_M, ON_MOUNT_M
 
 VERDICTS = ("pass", "warn", "fail")
 _WARN_CHANCE, _FAIL_CHANCE = 0.72, 0.4
@@ -38,15 +38,15 @@ class SiteFacts:
 
     site_id: str
     standing: Any
-    passages: list[Passage] | None
-    main: list[Passage]
-    unheard_opposite: list[Passage]
+    passages: list[Approach] | None
+    main: list[Approach]
+    unheard_opposite: list[Approach]
     partners: dict[str, bool] | None
     overlapping: dict[str, float]
     railway: bool
     tunnel: Tunnel | None
     parallels: list[Parallel]
-    overpass: Passage | None
+    overpass: Approach | None
     at_map_edge: bool
     buildings_near: bool
     main_roads_known: bool
@@ -156,7 +156,7 @@ def _hearing(site: SiteFacts, radio: Radio) -> Iterator[Finding]:
         yield Finding("warn", "carriageway", text)
 
 
-def _more_time(passage: Passage, radio: Radio) -> str:
+def _more_time(passage: Approach, radio: Radio) -> str:
     """Say whether more gain would help, which it does only where the open-air rim cuts the road."""
     nearest_m = min(link.distance_m for link in passage.links)
     open_chord_m = 2 * math.sqrt(max(radio.radius_m**2 - nearest_m**2, 0))

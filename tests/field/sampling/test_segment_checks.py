@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from field.radio import Radio
-from field.samples import Sampling
-from field.segment_checks import check_segments, usable
+from field.radio.link_budget import Radio
+from field.sampling.sample_size import Sampling
+from field.sampling.segment_checks import check_segments, usable
 
 TYPICAL = {"length_m": 1000.0, "volume_vph": 2000.0, "cov": 0.15, "from_time_s": 30.0, "to_time_s": 30.0}
 

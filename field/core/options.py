@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from field.errors import InputError
+from field.core.errors import InputError
 
 
 @dataclasses.dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
-from field.geometry import Flags, Floats, Positions, group_limits, parts_inside, pieces_near
-from field.passages import Passage
-from field.roads import column, is_class
+from field.core.geometry import Flags, Floats, Positions, group_limits, parts_inside, pieces_near
+from field.core.roads import column, is_class
+from field.siting.approaches import Approach
 
 _LEAST_OVERLAP_M2 = 25.0
 _LEAST_LENGTH_M = 15.0
@@ -26,8 +26,8 @@ class Tunnel:
 
 @dataclass(frozen=True)
 class Parallel:
-    main: Passage
-    other: Passage
+    main: Approach
+    other: Approach
 
 
 def overlaps(zones: GeoSeries) -> dict[int, list[int]]:
@@ -69,7 +69,7 @@ def tunnels_under(
     }
 
 
-def main_passages(passages: list[Passage]) -> list[Passage]:
+def main_passages(passages: list[Approach]) -> list[Approach]:
     """Return the approaches that a site is there for: those measured, or else the busiest road's."""
     measured = [passage for passage in passages if passage.measured]
     if measured or not passages:
@@ -84,7 +84,7 @@ def main_passages(passages: list[Passage]) -> list[Passage]:
     return [busiest, *sorted(opposite, key=lambda passage: -passage.length_m)[:1]]
 
 
-def parallel_roads(passages: list[Passage], main: list[Passage], radius_m: float) -> list[Parallel]:
+def parallel_roads(passages: list[Approach], main: list[Approach], radius_m: float) -> list[Parallel]:
     """Return the other roads that run beside a main approach without meeting it, the busiest first."""
 
     @cache
@@ -105,11 +105,11 @@ def parallel_roads(passages: list[Passage], main: list[Passage], radius_m: float
     return sorted(found, key=lambda pair: -pair.other.road.volume_vph)
 
 
-def _in_line(one: Passage, other: Passage) -> bool:
+def _in_line(one: Approach, other: Approach) -> bool:
     return abs((one.heading * other.heading.conjugate()).real) >= _PARALLEL_COSINE
 
 
-def runs_off_map(main: list[Passage], roads: GeoDataFrame) -> bool:
+def runs_off_map(main: list[Approach], roads: GeoDataFrame) -> bool:
     """Say whether a main road just stops within the zone's reach."""
     for passage in main:
         for link, joint in (
@@ -124,8 +124,8 @@ def runs_off_map(main: list[Passage], roads: GeoDataFrame) -> bool:
 
 
 def overpass(
-    passages: list[Passage], main: list[Passage], zone: shapely.Polygon, lines: np.ndarray
-) -> Passage | None:
+    passages: list[Approach], main: list[Approach], zone: shapely.Polygon, lines: np.ndarray
+) -> Approach | None:
     """Return the busiest road that passes over or under a main approach inside the zone."""
     own = [link for passage in main for link in passage.links]
     for other in sorted(passages, key=lambda passage: (passage.measured, -passage.road.volume_vph)):
@@ -145,7 +145,7 @@ def overpass(
 
 
 def other_carriageways(
-    centres: Positions, passages: list[list[Passage]], radius_m: float, roads: GeoDataFrame
+    centres: Positions, passages: list[list[Approach]], radius_m: float, roads: GeoDataFrame
 ) -> list[list[bool | None]]:
     """Say for each approach whether the opposite carriageway is heard; None where the road has none."""
     divided = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from field.options import OptionGroup, option
+from field.core.options import OptionGroup, option
 
 CLASS_1_POWER_DBM = 20.0
 # The share of passing devices that a well-placed reader finds in the field (Araghi et al. 2015).

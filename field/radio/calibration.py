@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from field.errors import InputError
-from field.radio import Radio
+from field.core.errors import InputError
+from field.radio.link_budget import Radio
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import stdtrit
 
-from field.errors import InputError
-from field.samples import Sampling, chance_of_enough, expected_samples, mean_for_chance, required_samples
+from field.core.errors import InputError
+from field.sampling.sample_size import (
+    Sampling,
+    chance_of_enough,
+    expected_samples,
+    mean_for_chance,
+    required_samples,
+)
 
 
 @pytest.mark.parametrize(
