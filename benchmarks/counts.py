@@ -17,10 +17,10 @@ import pyogrio
 import shapely
 
 from slp.api import load_network
-from slp.inputs.options import ReadOptions
+from slp.options.reading import ReadOptions
+from slp.options.traffic import TrafficOptions
 from slp.traffic.calibration import held_out, median_error
 from slp.traffic.counts import match_counts, with_counts
-from slp.traffic.options import TrafficOptions
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
 READING = ReadOptions()

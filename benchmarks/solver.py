@@ -29,7 +29,7 @@ from slp.optimize import solve
 from slp.optimize.external import solver_named
 from slp.optimize.printed import PrintedResult, solve_printed
 from slp.optimize.problem import Effort, Goal, Solution
-from slp.options import Options
+from slp.options.groups import Options
 from slp.planning.loading import load_network
 from slp.planning.prepare import Prepared, prepare
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 from slp.network.defaults import typical_volume_vph
-from slp.options import Options
+from slp.options.groups import Options
 from slp.planning.loading import load_network
 from slp.traffic.counts import match_counts
 

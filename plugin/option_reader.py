@@ -64,7 +64,7 @@ def _definition(module: str, name: str) -> tuple[str, Any]:
 def _value(module: str, node: Any) -> Any:
     """Evaluate the few kinds of expression that declarations use. A dict yields only its keys."""
     if isinstance(node, ast.Name):
-        if (module, node.id) == ("slp.options", "GROUPS"):
+        if (module, node.id) == ("slp.options.groups", "GROUPS"):
             return _items(module, [item.annotation for item in _fields(_definition(module, "Options")[1])])
         home, definition = _definition(module, node.id)
         return _value(home, node if home != module and node.id == "GROUPS" else definition)

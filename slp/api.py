@@ -8,9 +8,9 @@ from geopandas import GeoDataFrame
 
 from slp.inputs.crs import WGS84
 from slp.optimize import export_model, solve
-from slp.options import Options
+from slp.options.groups import Options
 from slp.planning.assess import assess
-from slp.planning.loading import load_network
+from slp.planning.loading import load_network, load_options
 from slp.planning.prepare import prepare
 from slp.planning.result import PlanData
 from slp.planning.site_list import check_site_list
@@ -72,7 +72,7 @@ def plan(source: Any = None, *, place: str | None = None, bbox: str | None = Non
     NoPlanError
         If no plan meets the requirements.
     """
-    chosen = Options.of(**options)
+    chosen = load_options(**options)
     prepared = prepare(load_network(source, place=place, bbox=bbox, options=chosen), chosen)
     if chosen.search.export_model is not None:
         export_model(prepared.problem, prepared.goal, chosen.search.export_model)
@@ -92,7 +92,7 @@ def check(
 
     With no network, only radius and overlap are checked.
     """
-    chosen = Options.of(**options)
+    chosen = load_options(**options)
     named = any(given is not None for given in (network, place, bbox))
     roads = load_network(network, place=place, bbox=bbox, options=chosen) if named else None
     return Plan(check_site_list(Path(sites), roads, chosen), chosen)

@@ -23,7 +23,7 @@ from field.sampling.sample_size import Sampling
 from slp.errors import InputError
 from slp.inputs.logs import read_logs
 from slp.inputs.readers import known_readers
-from slp.match_options import MatchOptions
+from slp.options.match import MatchOptions
 from slp.progress import stage
 from slp.report.commissioning import Commissioning, commissioning_of
 from slp.report.commissioning_files import write_commissioning

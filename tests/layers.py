@@ -5,7 +5,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from slp.api import load_network
-from slp.options import Options
+from slp.options.groups import Options
 
 CRS = "EPSG:32632"
 CORNER = np.array([570_000.0, 6_220_000.0])

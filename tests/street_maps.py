@@ -7,7 +7,7 @@ import numpy as np
 from geopandas import GeoDataFrame, GeoSeries
 from pyproj import Transformer
 
-from slp.options import Options
+from slp.options.groups import Options
 from slp.planning.loading import load_network
 
 CRS = "EPSG:32632"

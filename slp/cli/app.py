@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from field.core.options import Option, options_of
-from slp.config import read_config
-from slp.options import GROUPS
+from slp.options.config import read_config
+from slp.options.groups import GROUPS
 from slp.version import VERSION
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")

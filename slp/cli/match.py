@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from slp.cli.app import AsJson, Given, Out, command, print_json
-from slp.match_options import MatchOptions
+from slp.options.match import MatchOptions
 from slp.progress import log
 
 

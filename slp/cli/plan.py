@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from slp.cli.app import AsJson, Bbox, Given, Input, Out, Place, command, print_json
-from slp.options import GROUPS, NETWORK_GROUPS, Options
+from slp.options.groups import GROUPS, NETWORK_GROUPS, Options
 from slp.progress import log, stage
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from field.sampling.sample_size import (
 )
 from slp.cli.app import AsJson, Given, command, print_json
 from slp.errors import InputError
-from slp.inputs.hardware import HardwareOptions, calibrated_radio
+from slp.options.hardware import HardwareOptions, radio_from
 from slp.progress import log
 
 _Reach = Annotated[
@@ -48,7 +48,12 @@ def detection_range(given: Given, reach: _Reach = None, plot: _Plot = None, as_j
     hardware = HardwareOptions(
         **{item.name: given.pop(item.name) for item in options_of(HardwareOptions) if item.name in given}
     )
-    radio, calibration = calibrated_radio(hardware, given)
+    radio, calibration = radio_from(hardware, given), None
+    if hardware.calibration:
+        from slp.inputs.calibration import read_calibration
+
+        calibration = read_calibration(radio, hardware.calibration, hardware.calibration_in_vehicle)
+        radio = calibration.radio
     bearable = radio.bearable_loss_db
     result: dict[str, Any] = {
         "radius_m": radio.radius_m,

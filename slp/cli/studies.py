@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from slp.cli.app import AsJson, Bbox, Given, Input, Out, Place, command, print_json
-from slp.options import GROUPS
+from slp.options.groups import GROUPS
 from slp.progress import log
 
 _Vary = Annotated[

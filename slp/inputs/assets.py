@@ -12,7 +12,7 @@ from field.core.surroundings import Surroundings
 from slp.errors import InputError
 from slp.graph import Network, Provenance
 from slp.inputs.features import Features, placed_in, read_placed
-from slp.inputs.options import ReadOptions
+from slp.options.reading import ReadOptions
 
 _ID_COLUMNS = ("pole_id", "asset_id", "signal_id", "light_id", "facility_id", "pole_number", "id", "objectid")
 _KIND_COLUMNS = ("kind", "type", "pole_type", "asset_type", "highway")

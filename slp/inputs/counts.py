@@ -8,11 +8,11 @@ import pandas as pd
 from slp.graph import Flags, Floats
 from slp.inputs import directions
 from slp.inputs.features import Features
-from slp.inputs.options import ReadOptions
 from slp.inputs.planning_model import METRES_PER
 from slp.inputs.rows import key
 from slp.inputs.table import Table
 from slp.inputs.volumes import VOLUME_COLUMNS, peak_volumes, volume_column
+from slp.options.reading import ReadOptions
 
 TMC = ("tmc", "tmc_code")
 ROAD_NAME = ("road", "road_name", "street", "street_name", "stname_ord", "route", "name", "location")

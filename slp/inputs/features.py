@@ -16,10 +16,10 @@ from slp.errors import InputError
 from slp.graph import Flags, Floats
 from slp.inputs.crs import WGS84
 from slp.inputs.layers import ask_for_crs, fits_degrees, is_layer, parse_crs, read_layer
-from slp.inputs.options import ReadOptions
 from slp.inputs.rows import is_data, key
 from slp.inputs.table import Table, listed
 from slp.inputs.tables import read_table, table_of
+from slp.options.reading import ReadOptions
 
 LONGITUDE = ("lon", "longitude", "lng", "long", "lon_dd", "long_dd", "längengrad", "longitud", "経度")
 LATITUDE = ("lat", "latitude", "lat_dd", "breitengrad", "latitud", "緯度")

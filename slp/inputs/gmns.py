@@ -15,11 +15,11 @@ from slp.inputs import gmns_trips, saved_network
 from slp.inputs import planning_model as model
 from slp.inputs.features import wkt_geometry
 from slp.inputs.layers import parse_crs
-from slp.inputs.options import ReadOptions
 from slp.inputs.osm_tags import KPH_PER_MPH
 from slp.inputs.road_classes import MEANINGS, NOT_A_ROAD, RAMP, class_of, code_meanings
 from slp.inputs.table import Table
 from slp.inputs.tables import read_table
+from slp.options.reading import ReadOptions
 
 _PARTS = ("node", "link", "geometry", "config", "demand", "route")
 _HEADERS = (

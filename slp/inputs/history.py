@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from slp.graph import Floats
-from slp.inputs.options import ReadOptions
 from slp.inputs.rows import key
 from slp.inputs.table import Table
 from slp.inputs.tables import read_chunks
 from slp.inputs.times import Times
+from slp.options.reading import ReadOptions
 
 SEGMENT = (
     "segment_id", "segment", "tmc_code", "tmc", "report_id", "link_id", "section_id", "link", "section", "id",

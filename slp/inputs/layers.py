@@ -19,9 +19,9 @@ from pyproj.exceptions import CRSError
 
 from slp.errors import InputError
 from slp.inputs.decoding import code_page_warning, guess_code_page, require_file, text_blocks, unpacked
-from slp.inputs.options import ReadOptions
 from slp.inputs.rows import is_workbook
 from slp.inputs.table import listed
+from slp.options.reading import ReadOptions
 
 MAX_FEATURES = 2_000_000
 MAX_UNPACKED_BYTES = 2 << 30

@@ -10,11 +10,11 @@ from geopandas import GeoSeries
 from slp.graph import ROAD_COLUMNS, Floats
 from slp.inputs import directions, osm_tags
 from slp.inputs.crs import WGS84
-from slp.inputs.options import ReadOptions
 from slp.inputs.road_classes import MEANINGS, NOT_A_ROAD, RAMP, class_of, code_meanings, functional_classes
 from slp.inputs.rows import key
 from slp.inputs.table import Table, listed
 from slp.inputs.volumes import peak_volumes, volume_column
+from slp.options.reading import ReadOptions
 
 _ID = ("road_id", "segment_id", "seg_id", "link_id", "osm_id", "id", "objectid", "fid")
 _NAME = (

@@ -14,9 +14,9 @@ from slp.inputs.crs import metric_crs
 from slp.inputs.features import WKT, table_geometry
 from slp.inputs.layers import ask_for_crs, fits_degrees, is_layer, parse_crs, read_layer
 from slp.inputs.line_columns import Recognised, recognise
-from slp.inputs.options import ReadOptions
 from slp.inputs.table import Table
 from slp.inputs.tables import read_table, table_of
+from slp.options.reading import ReadOptions
 
 MAX_VERTICES = 20_000_000
 _LEFT_OUT = ["road_id", "name", "reason", "geometry"]

@@ -16,10 +16,10 @@ from slp.errors import InputError
 from slp.graph import Floats, Ints
 from slp.inputs.devices import Pseudonyms
 from slp.inputs.log_columns import HEADERS, UNNAMED, LogColumns, log_columns
-from slp.inputs.options import ReadOptions
 from slp.inputs.readers import Readers
 from slp.inputs.table import Table, listed
 from slp.inputs.tables import read_chunks
+from slp.options.reading import ReadOptions
 from slp.progress import stage
 
 MAX_ROWS = 100_000_000

@@ -10,9 +10,9 @@ from geopandas import GeoDataFrame, GeoSeries
 from slp.errors import InputError
 from slp.inputs.features import Features, flipped, no_coordinates, read_placed
 from slp.inputs.layers import ask_for_crs
-from slp.inputs.options import ReadOptions
 from slp.inputs.rows import is_data
 from slp.inputs.table import Table
+from slp.options.reading import ReadOptions
 
 ID_COLUMNS = (
     "site_id", "sensor_id", "reader_id", "reader_identifier", "node_id", "station_id", "id", "site", "sensor",

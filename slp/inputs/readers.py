@@ -9,8 +9,8 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from slp.graph import Floats, Ints
-from slp.inputs.options import ReadOptions
 from slp.inputs.tables import read_table
+from slp.options.reading import ReadOptions
 
 _READER = ("reader_id", "reader_identifier", "reader", "serial")
 _SITE = ("site_id", "site")

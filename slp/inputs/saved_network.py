@@ -16,9 +16,9 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from field.core.surroundings import Surroundings
 from slp.errors import InputError
 from slp.graph import Network, Provenance
-from slp.inputs.options import ReadOptions
 from slp.inputs.table import Table
 from slp.inputs.tables import table_of
+from slp.options.reading import ReadOptions
 
 FORMAT_VERSION = 1
 VERSION_COLUMN = "bluesite_format_version"

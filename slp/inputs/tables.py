@@ -14,9 +14,9 @@ import pyarrow.compute as pc
 from slp.errors import InputError
 from slp.inputs import rows as splitting
 from slp.inputs.decoding import require_file, text_blocks
-from slp.inputs.options import ReadOptions
 from slp.inputs.rows import Block, key
 from slp.inputs.table import Source, Table
+from slp.options.reading import ReadOptions
 
 __all__ = ["Table", "read_chunks", "read_table", "table_of"]
 

@@ -15,9 +15,9 @@ from slp.graph import Demand, Floats, Ints, Network, Provenance
 from slp.inputs import planning_model as model
 from slp.inputs.decoding import text_blocks
 from slp.inputs.layers import parse_crs, read_layer
-from slp.inputs.options import ReadOptions
 from slp.inputs.table import listed
 from slp.inputs.tables import MAX_TABLE_BYTES, table_of
+from slp.options.reading import ReadOptions
 
 _PART = re.compile(r"(?i)(.*?)[_.-]?(net|network|nodes?|trips|flows?)\.(tntp|txt|geojson)(?:\.txt|\.gz)?")
 _NET_COLUMNS = ("from", "to", "capacity", "length", "time", "factor", "power", "speed", "toll", "type")

@@ -11,13 +11,13 @@ from slp.inputs.assets import with_assets
 from slp.inputs.download import download_roads
 from slp.inputs.gmns import is_gmns, read_gmns
 from slp.inputs.graphs import read_graphml, roads_from_graph
-from slp.inputs.options import ReadOptions
 from slp.inputs.osm import osm_format, read_osm
 from slp.inputs.tntp import is_tntp, read_tntp
 from slp.inputs.unpack import first_bytes
 from slp.network.build import build_network
 from slp.network.noding import roads_from_layer
 from slp.network.signals import with_signals
+from slp.options.reading import ReadOptions
 from slp.progress import stage
 
 _MAP_ENDINGS = (".osm", ".pbf", ".osm.gz", ".osm.bz2")

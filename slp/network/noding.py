@@ -12,9 +12,9 @@ from scipy.spatial import KDTree
 from slp.errors import InputError
 from slp.graph import Flags, Floats, Ints, Roads
 from slp.inputs.lines import Lines, read_lines
-from slp.inputs.options import ReadOptions
 from slp.network.topology import ranges
 from slp.network.vertices import Vertices
+from slp.options.reading import ReadOptions
 
 SAME_PLACE_M = 0.02
 # Ends that already meet others may still be this far from the rest of their junction.

@@ -18,7 +18,7 @@ from slp.network.defaults import is_main
 from slp.network.segments import Stops, find_stops, stop_pairs
 from slp.network.topology import ranges
 from slp.optimize.problem import Ragged, Segments, Totals, Trips
-from slp.options import Options
+from slp.options.groups import Options
 from slp.traffic.other_roads import route_bias
 from slp.traffic.passing import find_runs, passing_volume_vph, segments_driven
 from slp.traffic.routes import trip_sample

@@ -1,11 +1,22 @@
 """From any input to a network with its traffic."""
 
+from dataclasses import replace
 from typing import Any
 
 from slp.graph import Network
+from slp.inputs.calibration import read_calibration
 from slp.network.load import read_network
-from slp.options import Options
+from slp.options.groups import Options
 from slp.traffic.model import with_traffic
+
+
+def load_options(**given: Any) -> Options:
+    """Return the checked options, with the radio fitted to any `--calibration` file."""
+    options = Options.of(**given)
+    if (path := options.hardware.calibration) is None:
+        return options
+    fit = read_calibration(options.radio, path, options.hardware.calibration_in_vehicle)
+    return replace(options, radio=fit.radio)
 
 
 def load_network(

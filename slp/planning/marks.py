@@ -14,7 +14,7 @@ from slp.errors import InputError
 from slp.graph import Flags, Floats, Ints, Network
 from slp.inputs.points import read_features
 from slp.inputs.table import Table, listed
-from slp.options import Options
+from slp.options.groups import Options
 
 
 @dataclass(frozen=True)

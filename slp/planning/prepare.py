@@ -9,8 +9,8 @@ from field.sampling.segment_checks import check_segments
 from slp.errors import InputError, NoPlanError
 from slp.graph import Network
 from slp.optimize.problem import Effort, Goal, Problem, Weights
-from slp.options import Options
-from slp.planning.goal import DEFAULT_GAP
+from slp.options.goal import DEFAULT_GAP
+from slp.options.groups import Options
 from slp.planning.layout import Layout, corridor_layout, link_layout
 from slp.planning.rules import find_candidates
 from slp.progress import stage

@@ -13,7 +13,7 @@ from slp.errors import InputError
 from slp.graph import Flags, Ints, Network
 from slp.inputs.table import listed
 from slp.optimize.problem import Ragged, Sites, flags
-from slp.options import Options
+from slp.options.groups import Options
 from slp.planning.marks import Marks, read_marks
 from slp.planning.sites import corridor_sites, node_sites, own_sites, with_user_costs
 

@@ -16,7 +16,7 @@ from slp.inputs.points import read_features, read_points
 from slp.inputs.table import listed
 from slp.optimize import evaluate
 from slp.optimize.problem import Effort, Goal, Problem, Sites
-from slp.options import Options
+from slp.options.groups import Options
 from slp.planning.assess import assess
 from slp.planning.layout import corridor_layout, link_layout
 from slp.planning.marks import Marks, marks_of

@@ -14,7 +14,7 @@ from slp.graph import Floats, Network
 from slp.inputs.crs import WGS84
 from slp.network.candidates import candidate_places
 from slp.network.defaults import is_main
-from slp.options import Options
+from slp.options.groups import Options
 from slp.planning.layout import real_roads
 from slp.planning.marks import Marks, read_marks
 

@@ -9,8 +9,8 @@ import pandas as pd
 from field.core.options import Option, options_of
 from field.siting.mounts import MOUNTS
 from slp.graph import ROAD_CLASSES, SOURCES
-from slp.options import GROUPS
-from slp.planning.goal import DEFAULT_GAP, SitingOptions
+from slp.options.goal import DEFAULT_GAP, SitingOptions
+from slp.options.groups import GROUPS
 from slp.planning.result import PlanData
 from slp.report.columns import SITE_COLUMNS
 from slp.report.pages import heading, write_page

@@ -10,8 +10,7 @@ import shapely
 from slp.errors import InputError, NoPlanError
 from slp.optimize import evaluate
 from slp.optimize.problem import Goal, Ints
-from slp.options import Options
-from slp.planning.loading import load_network
+from slp.planning.loading import load_network, load_options
 from slp.planning.prepare import Prepared, prepare
 from slp.progress import stage
 from slp.studies.figures import plan_figures, run_figures, table_of
@@ -42,7 +41,7 @@ def compare(
     NoPlanError
         If `balanced` has no plan. Any other model without one is a row that says why.
     """
-    chosen = Options.of(**options)
+    chosen = load_options(**options)
     refuse_export(chosen)
     if chosen.goal.model != "balanced":
         raise InputError("compare runs every model: leave out --model.")

@@ -10,8 +10,8 @@ import pandas as pd
 from field.core.options import option_named
 from slp.errors import InputError, NoPlanError
 from slp.optimize.problem import Flags, Floats, Weights
-from slp.options import GROUPS, Options
-from slp.planning.loading import load_network
+from slp.options.groups import GROUPS, Options
+from slp.planning.loading import load_network, load_options
 from slp.planning.prepare import Prepared, prepare
 from slp.progress import stage
 from slp.studies.figures import run_figures, table_of
@@ -84,7 +84,7 @@ def _options_for(variation: Variation, options: dict[str, Any]) -> tuple[Options
     if name.replace("-", "_") in given:
         warnings.append(f"--{name} has no effect, since --vary gives its values.")
     # Every value is checked as the option itself would be.
-    chosen = [Options.of(**given | variation.option(value)) for value in variation.values][-1]
+    chosen = [load_options(**given | variation.option(value)) for value in variation.values][-1]
     refuse_export(chosen)
     models = _models_with(name)
     if models and chosen.goal.model not in models:

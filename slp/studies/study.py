@@ -9,7 +9,7 @@ import pandas as pd
 
 from slp.errors import InputError
 from slp.inputs.table_writer import write_table
-from slp.options import Options
+from slp.options.groups import Options
 from slp.planning.prepare import Prepared
 from slp.progress import stage
 from slp.report.folder import replacing

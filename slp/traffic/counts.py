@@ -14,11 +14,11 @@ from slp.graph import Ints, Network
 from slp.inputs import counts as reader
 from slp.inputs.directions import angle_between, bearing_along
 from slp.inputs.features import no_coordinates, placed_in, read_placed
-from slp.inputs.options import ReadOptions
 from slp.inputs.table import Table, listed
+from slp.options.reading import ReadOptions
+from slp.options.traffic import TrafficOptions
 from slp.traffic.calibration import Calibration, held_out, median_error
 from slp.traffic.matching import SAMPLE_M, Matcher, Stretch
-from slp.traffic.options import TrafficOptions
 
 LEAST_TO_HOLD_OUT = 5
 NO_VALUE = "it has no count above zero"

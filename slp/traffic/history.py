@@ -11,13 +11,13 @@ import shapely
 from slp.errors import InputError
 from slp.graph import Floats, Ints, Network
 from slp.inputs.history import Readings, read_history
-from slp.inputs.options import ReadOptions
 from slp.inputs.table import listed
+from slp.options.reading import ReadOptions
+from slp.options.traffic import TrafficOptions
 from slp.progress import log
 from slp.traffic.history_segments import Segments, locate_segments
 from slp.traffic.history_statistics import DayGrid, weekday_of
 from slp.traffic.matching import Stretch
-from slp.traffic.options import TrafficOptions
 from slp.traffic.passing import JOINING_M, passing_along
 
 LEAST_TO_SCALE_BY = 10

@@ -16,11 +16,11 @@ from slp.inputs.counts import ROAD_NAME, stated_length_m
 from slp.inputs.decoding import TMC_TABLE, tables_in_zip
 from slp.inputs.features import Features, placed_in, read_placed
 from slp.inputs.history import FROM_SITE, PAIR_MARK, SEGMENT, TO_SITE, pairs_by_own_id, read_history
-from slp.inputs.options import ReadOptions
 from slp.inputs.points import ID_COLUMNS
 from slp.inputs.table import Table
+from slp.options.reading import ReadOptions
+from slp.options.traffic import TrafficOptions, is_time_zone
 from slp.traffic.matching import NOWHERE, Matcher, Stretch
-from slp.traffic.options import TrafficOptions, is_time_zone
 
 # A roadside reader, or the listed end of a segment, is further from the road than a count is.
 READER_REACH_M = 80.0

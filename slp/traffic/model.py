@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from slp.graph import Network
-from slp.inputs.options import ReadOptions
 from slp.network.classes import with_classes
 from slp.network.defaults import with_defaults
+from slp.options.reading import ReadOptions
+from slp.options.traffic import TrafficOptions
 from slp.progress import stage
 from slp.traffic.counts import with_counts
 from slp.traffic.history import with_history
 from slp.traffic.od_table import with_user_demand
-from slp.traffic.options import TrafficOptions
 from slp.traffic.variation import with_variation
 from slp.traffic.volumes import with_volumes
 

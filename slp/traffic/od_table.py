@@ -15,12 +15,12 @@ from slp.errors import InputError
 from slp.graph import Flags, Floats, Ints, Network
 from slp.inputs.features import placed_in, read_placed
 from slp.inputs.gmns_trips import DESTINATION, ORIGIN, TRIPS
-from slp.inputs.options import ReadOptions
 from slp.inputs.planning_model import demand_between
 from slp.inputs.rows import key
 from slp.inputs.table import Table, listed
 from slp.inputs.tables import read_table
-from slp.traffic.options import TrafficOptions
+from slp.options.reading import ReadOptions
+from slp.options.traffic import TrafficOptions
 
 _ZONE_ID = ("zone_id", "zone", "taz", "taz_id", "zone_no", "id", "no", "name")
 MAX_NODES_PER_ZONE = 3

@@ -8,8 +8,8 @@ import slp.cli  # noqa: F401
 from field.core.options import options_of
 from plugin import option_reader
 from slp.cli.app import app
-from slp.match_options import MatchOptions
-from slp.options import GROUPS
+from slp.options.groups import GROUPS
+from slp.options.match import MatchOptions
 
 COMMANDS = option_reader.read_commands()
 
@@ -36,4 +36,4 @@ def test_every_command_has_the_flags_that_were_read():
 
 def test_a_declaration_that_cannot_be_read_stops_the_build():
     with pytest.raises(ValueError, match=r"cannot read os\.cpu_count"):
-        option_reader._value("slp.options", ast.parse("os.cpu_count()", mode="eval").body)
+        option_reader._value("slp.options.groups", ast.parse("os.cpu_count()", mode="eval").body)

@@ -4,7 +4,7 @@ import pytest
 
 import slp
 from field.core.options import options_of
-from slp.options import GROUPS, Options
+from slp.options.groups import GROUPS, Options
 
 pytestmark = pytest.mark.xdist_group("qgis")
 

@@ -2,7 +2,7 @@ import pytest
 
 from slp.errors import InputError
 from slp.inputs.assets import with_assets
-from slp.inputs.options import ReadOptions
+from slp.options.reading import ReadOptions
 from tests.layers import layer, point, small_town
 
 

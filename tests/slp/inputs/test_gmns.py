@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from slp.errors import InputError
 from slp.inputs.gmns import is_gmns, read_gmns
-from slp.inputs.options import ReadOptions
+from slp.options.reading import ReadOptions
 from tests.layers import line, written
 
 TABLES = {

@@ -6,7 +6,7 @@ import shapely
 
 from slp.errors import InputError
 from slp.inputs.lines import read_lines
-from slp.inputs.options import ReadOptions
+from slp.options.reading import ReadOptions
 from tests.layers import layer, line, written
 
 

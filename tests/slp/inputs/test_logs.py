@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from slp.errors import InputError
 from slp.inputs.logs import read_logs
-from slp.inputs.options import ReadOptions
 from slp.inputs.readers import Readers
+from slp.options.reading import ReadOptions
 
 READERS = Readers({"A": 0, "007": 1}, np.full(2, np.nan))
 MAC = "00:1E:7C:4D:A3:9B"

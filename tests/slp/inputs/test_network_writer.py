@@ -12,7 +12,7 @@ from slp.errors import InputError
 from slp.graph import LINK_COLUMNS
 from slp.inputs.gmns import is_gmns, read_gmns
 from slp.inputs.network_writer import write_network
-from slp.inputs.options import ReadOptions
+from slp.options.reading import ReadOptions
 from tests.layers import CRS, point, small_town
 
 

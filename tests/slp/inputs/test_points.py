@@ -4,8 +4,8 @@ import pytest
 from geopandas import GeoSeries
 
 from slp.errors import InputError
-from slp.inputs.options import ReadOptions
 from slp.inputs.points import read_features, read_points
+from slp.options.reading import ReadOptions
 from tests.layers import CRS, layer, lon_lat, point, written
 
 PLACES = [point(0, 0), point(900, 40)]

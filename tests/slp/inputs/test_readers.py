@@ -4,8 +4,8 @@ import shapely
 from geopandas import GeoDataFrame
 
 from slp.errors import InputError
-from slp.inputs.options import ReadOptions
 from slp.inputs.readers import known_readers
+from slp.options.reading import ReadOptions
 
 
 def readers_from(folder, table=None):

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from slp.errors import InputError
 from slp.inputs import decoding, tables
-from slp.inputs.options import ReadOptions
 from slp.inputs.tables import read_chunks, read_table
+from slp.options.reading import ReadOptions
 from tests.layers import written
 
 CLEAN = 'id,name,volume,share\n007,Café Ø,12500,0.25\n8,"Elm, north",900,1.5\n'

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from slp.errors import InputError
-from slp.inputs.options import ReadOptions
 from slp.inputs.tables import table_of
+from slp.options.reading import ReadOptions
 
 
 def times(*cells, **options):

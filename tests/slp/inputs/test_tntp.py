@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from slp.errors import InputError
-from slp.inputs.options import ReadOptions
 from slp.inputs.tntp import is_tntp, read_tntp
+from slp.options.reading import ReadOptions
 from tests.layers import written
 
 FILES = {

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from slp.errors import InputError
-from slp.inputs.options import ReadOptions
 from slp.network.noding import roads_from_layer
+from slp.options.reading import ReadOptions
 from tests.layers import layer, line
 
 EAST, NORTH = line((-500, 0), (500, 0)), line((0, -500), (0, 500))

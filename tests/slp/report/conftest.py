@@ -10,7 +10,7 @@ from field.radio.link_budget import Radio
 from field.sampling.sample_size import Sampling
 from field.siting.checks import check_segments, check_sites
 from slp.graph import OSM_CREDIT, Network, Provenance
-from slp.options import Options
+from slp.options.groups import Options
 from slp.planning.result import Outcome, PlanData
 from slp.report.plan_files import write_plan
 

@@ -1,10 +1,10 @@
 import pytest
 
 from slp.errors import InputError
-from slp.inputs.options import ReadOptions
 from slp.network.load import read_network
+from slp.options.reading import ReadOptions
+from slp.options.traffic import TrafficOptions
 from slp.traffic.counts import match_counts, with_counts
-from slp.traffic.options import TrafficOptions
 from tests.layers import CORNER, layer, line, lon_lat, small_town, written
 
 

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from slp.errors import InputError
-from slp.inputs.options import ReadOptions
+from slp.options.reading import ReadOptions
+from slp.options.traffic import TrafficOptions
 from slp.traffic import history_statistics
 from slp.traffic.history import summarise_history, with_history
-from slp.traffic.options import TrafficOptions
 from slp.traffic.passing import passing_along
 from tests.layers import layer, line, link_at, lon_lat, point, small_town, written
 

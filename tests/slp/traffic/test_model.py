@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from slp.graph import SOURCES
-from slp.options import Options
+from slp.options.groups import Options
 from slp.planning.loading import load_network
 from tests.street_maps import crossroads, network_of
 

@@ -1,9 +1,9 @@
 import pytest
 
 from slp.errors import InputError
-from slp.inputs.options import ReadOptions
+from slp.options.reading import ReadOptions
+from slp.options.traffic import TrafficOptions
 from slp.traffic.od_table import with_user_demand
-from slp.traffic.options import TrafficOptions
 from tests.layers import CORNER, layer, point, small_town, written
 
 

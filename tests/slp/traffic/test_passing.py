@@ -6,7 +6,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from slp.graph import Routes
-from slp.options import Options
+from slp.options.groups import Options
 from slp.planning.layout import corridor_layout
 from slp.traffic.passing import passing_along
 from tests.street_maps import CRS, ORIGIN, network_of, way

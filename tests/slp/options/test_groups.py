@@ -5,7 +5,7 @@ import slp.cli  # noqa: F401
 from field.core.options import options_of
 from slp.cli.app import app
 from slp.errors import InputError
-from slp.options import GROUPS, Options
+from slp.options.groups import GROUPS, Options
 
 DECLARED = [item for group in GROUPS for item in options_of(group)]
 

@@ -1,7 +1,8 @@
 import pytest
 
 from slp.errors import InputError
-from slp.inputs.hardware import HardwareOptions, radio_from
+from slp.options.hardware import HardwareOptions, radio_from
+from slp.planning.loading import load_options
 
 
 def test_flags_beat_the_file_which_beats_the_preset(tmp_path):
@@ -35,7 +36,7 @@ def test_a_faulty_file_is_named(tmp_path, content, cause):
 )
 def test_a_calibration_table_sets_the_model(tmp_path, content):
     (tmp_path / "rssi.csv").write_text(content)
-    radio = radio_from(HardwareOptions(calibration=tmp_path / "rssi.csv"), {})
+    radio = load_options(calibration=tmp_path / "rssi.csv").radio
     assert radio.propagation == "log-distance"
     assert (radio.path_loss_exponent, radio.reference_loss_db) == pytest.approx((2.5, 42), abs=0.01)
 
@@ -43,7 +44,7 @@ def test_a_calibration_table_sets_the_model(tmp_path, content):
 def test_a_bad_reading_is_pointed_at(tmp_path):
     (tmp_path / "rssi.csv").write_text("distance,rssi\n5,-50\n10,60\n20,-70\n")
     with pytest.raises(InputError, match="row 3, column rssi"):
-        radio_from(HardwareOptions(calibration=tmp_path / "rssi.csv"), {})
+        load_options(calibration=tmp_path / "rssi.csv")
 
 
 def test_a_calibration_and_another_model_conflict(tmp_path):

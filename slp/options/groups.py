@@ -8,10 +8,10 @@ from field.core.options import option_named, options_of
 from field.crew import CrewOptions
 from field.radio.link_budget import Radio
 from field.sampling.sample_size import Sampling
-from slp.inputs.hardware import HardwareOptions, radio_from
-from slp.inputs.options import ReadOptions
-from slp.planning.goal import GoalOptions, SearchOptions, SitingOptions
-from slp.traffic.options import TrafficOptions
+from slp.options.goal import GoalOptions, SearchOptions, SitingOptions
+from slp.options.hardware import HardwareOptions, radio_from
+from slp.options.reading import ReadOptions
+from slp.options.traffic import TrafficOptions
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 import pytest
 
-from slp.config import read_config
 from slp.errors import InputError
-from slp.options import GROUPS
+from slp.options.config import read_config
+from slp.options.groups import GROUPS
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -1,7 +1,7 @@
 import pytest
 
 from slp.errors import InputError
-from slp.traffic.options import TrafficOptions
+from slp.options.traffic import TrafficOptions
 
 
 def test_a_window_is_minutes_after_midnight():

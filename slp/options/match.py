@@ -6,8 +6,8 @@ from typing import Any
 
 from field.core.options import OptionGroup, option
 from slp.errors import InputError
-from slp.inputs.options import ReadOptions
-from slp.traffic.options import TrafficOptions, is_time_zone
+from slp.options.reading import ReadOptions
+from slp.options.traffic import TrafficOptions, is_time_zone
 
 
 def _as_in(group: Any, name: str) -> Any:
