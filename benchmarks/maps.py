@@ -18,7 +18,7 @@ from pathlib import Path
 import osmium
 from plan_rules import broken_rules
 
-from slp.inputs.osm import read_osm
+from slp.formats.roads.osm.read_osm import read_osm
 
 MAPS = Path(__file__).resolve().parents[2] / "shared/data/osm"
 SENSORS = {

@@ -6,7 +6,7 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
-from slp.inputs.crs import WGS84
+from slp.formats.layers.crs import WGS84
 from slp.optimize import export_model, solve
 from slp.options.groups import Options
 from slp.planning.assess import assess

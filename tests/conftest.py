@@ -36,7 +36,7 @@ def shared(missing):
 
 @pytest.fixture(scope="session")
 def town_map(tmp_path_factory):
-    from slp.inputs.demo import write_demo_town
+    from slp.formats.roads.osm.demo_town import write_demo_town
 
     return write_demo_town(tmp_path_factory.mktemp("town") / "town.osm")
 

@@ -21,7 +21,7 @@ DEMO_SENSORS = 12
 def demo(given: Given, out: Out = Path("demo-plan"), as_json: AsJson = False) -> None:
     """Plan a made-up town, to see what Bluesite does."""
     from slp import api
-    from slp.inputs.demo import write_demo_town
+    from slp.formats.roads.osm.demo_town import write_demo_town
 
     _refuse_unwritable(out)
     if not given.keys() & {"sensors", "budget"} and given.get("model") != "fewest":
@@ -76,7 +76,7 @@ def network(
     as_json: AsJson = False,
 ) -> None:
     """Write the prepared network, to inspect, edit and use as INPUT."""
-    from slp.inputs.network_writer import write_network
+    from slp.formats.roads.models.network_writer import write_network
     from slp.planning.loading import load_network
     from slp.report.folder import check_writable, replacing
 

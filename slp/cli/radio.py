@@ -50,7 +50,7 @@ def detection_range(given: Given, reach: _Reach = None, plot: _Plot = None, as_j
     )
     radio, calibration = radio_from(hardware, given), None
     if hardware.calibration:
-        from slp.inputs.calibration import read_calibration
+        from slp.formats.sites.calibration import read_calibration
 
         calibration = read_calibration(radio, hardware.calibration, hardware.calibration_in_vehicle)
         radio = calibration.radio

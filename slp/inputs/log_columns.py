@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from slp.errors import InputError
+from slp.formats.tables.columns import Table
+from slp.formats.tables.times import Stamps, Times
 from slp.inputs.log_times import without_minutes
 from slp.inputs.readers import Readers
-from slp.inputs.table import Table
-from slp.inputs.times import Stamps, Times
 
 SITE = ("site_id", "reader_identifier", "reader_id", "sensor_id", "detector_id", "site", "reader", "sensor")
 TIME = (

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from field.logs.calendar import MINUTE_MS, Calendar, to_utc_ms
 from field.logs.passages import Detections
 from slp.errors import InputError
+from slp.formats.tables.columns import Table, listed
+from slp.formats.tables.read_table import read_chunks
 from slp.graph import Floats, Ints
 from slp.inputs.devices import Pseudonyms
 from slp.inputs.log_columns import HEADERS, UNNAMED, LogColumns, log_columns
 from slp.inputs.readers import Readers
-from slp.inputs.table import Table, listed
-from slp.inputs.tables import read_chunks
 from slp.options.reading import ReadOptions
 from slp.progress import stage
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from slp.formats.tables.read_table import read_table
 from slp.graph import Floats, Ints
-from slp.inputs.tables import read_table
 from slp.options.reading import ReadOptions
 
 _READER = ("reader_id", "reader_identifier", "reader", "serial")

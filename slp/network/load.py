@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from slp.errors import InputError
+from slp.formats.roads.models.gmns import is_gmns, read_gmns
+from slp.formats.roads.models.tntp import is_tntp, read_tntp
+from slp.formats.roads.osm.download import download_roads
+from slp.formats.roads.osm.graphs import read_graphml, roads_from_graph
+from slp.formats.roads.osm.read_osm import osm_format, read_osm
+from slp.formats.sites.assets import with_assets
+from slp.formats.tables.unpack import first_bytes
 from slp.graph import Network, Roads
-from slp.inputs.assets import with_assets
-from slp.inputs.download import download_roads
-from slp.inputs.gmns import is_gmns, read_gmns
-from slp.inputs.graphs import read_graphml, roads_from_graph
-from slp.inputs.osm import osm_format, read_osm
-from slp.inputs.tntp import is_tntp, read_tntp
-from slp.inputs.unpack import first_bytes
 from slp.network.build import build_network
 from slp.network.noding import roads_from_layer
 from slp.network.signals import with_signals

@@ -10,8 +10,8 @@ from geopandas import GeoDataFrame
 from scipy.spatial import KDTree
 
 from slp.errors import InputError
+from slp.formats.roads.lines.read_lines import Lines, read_lines
 from slp.graph import Flags, Floats, Ints, Roads
-from slp.inputs.lines import Lines, read_lines
 from slp.network.topology import ranges
 from slp.network.vertices import Vertices
 from slp.options.reading import ReadOptions

@@ -8,8 +8,8 @@ import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
 from field.siting.checks import check_sites
+from slp.formats.layers.crs import WGS84
 from slp.graph import Network
-from slp.inputs.crs import WGS84
 from slp.network.names import site_names
 from slp.optimize.problem import Solution
 from slp.planning.failure import coverage_lost

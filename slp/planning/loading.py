@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+from slp.formats.sites.calibration import read_calibration
 from slp.graph import Network
-from slp.inputs.calibration import read_calibration
 from slp.network.load import read_network
 from slp.options.groups import Options
 from slp.traffic.model import with_traffic

@@ -11,9 +11,9 @@ import shapely
 from geopandas import GeoDataFrame
 
 from slp.errors import InputError
+from slp.formats.sites.points import read_features
+from slp.formats.tables.columns import Table, listed
 from slp.graph import Flags, Floats, Ints, Network
-from slp.inputs.points import read_features
-from slp.inputs.table import Table, listed
 from slp.options.groups import Options
 
 

@@ -10,8 +10,8 @@ from geopandas import GeoDataFrame
 from scipy.spatial import KDTree
 
 from slp.errors import InputError
+from slp.formats.tables.columns import listed
 from slp.graph import Flags, Ints, Network
-from slp.inputs.table import listed
 from slp.optimize.problem import Ragged, Sites, flags
 from slp.options.groups import Options
 from slp.planning.marks import Marks, read_marks

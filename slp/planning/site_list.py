@@ -9,11 +9,11 @@ from geopandas import GeoDataFrame
 
 from field.siting.checks import check_sites
 from slp.errors import InputError
+from slp.formats.layers.crs import metric_crs
+from slp.formats.sites.assets import user_surroundings
+from slp.formats.sites.points import read_features, read_points
+from slp.formats.tables.columns import listed
 from slp.graph import Network
-from slp.inputs.assets import user_surroundings
-from slp.inputs.crs import metric_crs
-from slp.inputs.points import read_features, read_points
-from slp.inputs.table import listed
 from slp.optimize import evaluate
 from slp.optimize.problem import Effort, Goal, Problem, Sites
 from slp.options.groups import Options

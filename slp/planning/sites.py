@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from field.siting.mounts import place_mounts
 from slp.errors import InputError
+from slp.formats.layers.crs import WGS84
 from slp.graph import Floats, Network
-from slp.inputs.crs import WGS84
 from slp.network.candidates import candidate_places
 from slp.network.defaults import is_main
 from slp.options.groups import Options

@@ -16,8 +16,8 @@ from field.logs.filters import Fate
 from field.logs.measure import GIVEN, Measurement
 from field.logs.travel_times import along_path
 from field.logs.verdicts import duration, judge_segments, judge_sites
+from slp.formats.tables.columns import listed
 from slp.inputs.logs import Ledger
-from slp.inputs.table import listed
 from slp.report.palette import VERDICT_COLOURS
 from slp.version import VERSION
 

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from field.core.layers import write_geojson, write_geopackage_layer
-from slp.inputs.table_writer import write_table
+from slp.formats.tables.write_table import write_table
 from slp.report.commissioning import Commissioning
 from slp.report.commissioning_page import write_commissioning_page
 from slp.report.folder import check_writable, replacing

@@ -12,7 +12,7 @@ from field.core.options import options_of
 from field.core.surroundings import Surroundings
 from field.crew import CrewOptions
 from field.siting.checks import APPROACH_COLUMNS
-from slp.inputs.table_writer import write_table
+from slp.formats.tables.write_table import write_table
 from slp.planning.result import PlanData
 from slp.progress import stage
 from slp.report.columns import LINK_COLUMNS, SEGMENT_COLUMNS, SITE_COLUMNS, ZONE_COLUMNS, fixed

@@ -12,7 +12,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from field.core.surroundings import Surroundings
 from slp.errors import InputError
-from slp.inputs.tables import read_table
+from slp.formats.tables.read_table import read_table
 from slp.report.columns import SEGMENT_COLUMNS, SITE_COLUMNS, ZONE_COLUMNS, fixed
 from slp.report.folder import recover
 from slp.report.summary import FORMAT_VERSION

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from slp.errors import InputError
-from slp.inputs.table_writer import write_table
+from slp.formats.tables.write_table import write_table
 from slp.options.groups import Options
 from slp.planning.prepare import Prepared
 from slp.progress import stage

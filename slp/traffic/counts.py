@@ -10,11 +10,11 @@ import shapely
 from geopandas import GeoDataFrame
 
 from slp.errors import InputError
+from slp.formats.layers.features import no_coordinates, placed_in, read_placed
+from slp.formats.measurements import counts as reader
+from slp.formats.roads.directions import angle_between, bearing_along
+from slp.formats.tables.columns import Table, listed
 from slp.graph import Ints, Network
-from slp.inputs import counts as reader
-from slp.inputs.directions import angle_between, bearing_along
-from slp.inputs.features import no_coordinates, placed_in, read_placed
-from slp.inputs.table import Table, listed
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
 from slp.traffic.calibration import Calibration, held_out, median_error

@@ -9,9 +9,9 @@ import pandas as pd
 import shapely
 
 from slp.errors import InputError
+from slp.formats.measurements.history import Readings, read_history
+from slp.formats.tables.columns import listed
 from slp.graph import Floats, Ints, Network
-from slp.inputs.history import Readings, read_history
-from slp.inputs.table import listed
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
 from slp.progress import log

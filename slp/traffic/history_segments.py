@@ -11,13 +11,20 @@ import shapely
 from geopandas import GeoSeries
 
 from slp.errors import InputError
+from slp.formats.layers.features import Features, placed_in, read_placed
+from slp.formats.measurements.counts import ROAD_NAME, stated_length_m
+from slp.formats.measurements.history import (
+    FROM_SITE,
+    PAIR_MARK,
+    SEGMENT,
+    TO_SITE,
+    pairs_by_own_id,
+    read_history,
+)
+from slp.formats.sites.points import ID_COLUMNS
+from slp.formats.tables.columns import Table
+from slp.formats.tables.decoding import TMC_TABLE, tables_in_zip
 from slp.graph import Network
-from slp.inputs.counts import ROAD_NAME, stated_length_m
-from slp.inputs.decoding import TMC_TABLE, tables_in_zip
-from slp.inputs.features import Features, placed_in, read_placed
-from slp.inputs.history import FROM_SITE, PAIR_MARK, SEGMENT, TO_SITE, pairs_by_own_id, read_history
-from slp.inputs.points import ID_COLUMNS
-from slp.inputs.table import Table
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions, is_time_zone
 from slp.traffic.matching import NOWHERE, Matcher, Stretch

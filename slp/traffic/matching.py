@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from slp.formats.roads.directions import angle_between, bearing_along
 from slp.graph import Floats, Ints, Network
-from slp.inputs.directions import angle_between, bearing_along
 from slp.traffic.link_graph import LinkGraph
 
 SAMPLE_M = 10.0

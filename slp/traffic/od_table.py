@@ -12,13 +12,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from slp.errors import InputError
+from slp.formats.layers.features import placed_in, read_placed
+from slp.formats.roads.models.common import demand_between
+from slp.formats.roads.models.gmns_trips import DESTINATION, ORIGIN, TRIPS
+from slp.formats.tables.cells import key
+from slp.formats.tables.columns import Table, listed
+from slp.formats.tables.read_table import read_table
 from slp.graph import Flags, Floats, Ints, Network
-from slp.inputs.features import placed_in, read_placed
-from slp.inputs.gmns_trips import DESTINATION, ORIGIN, TRIPS
-from slp.inputs.planning_model import demand_between
-from slp.inputs.rows import key
-from slp.inputs.table import Table, listed
-from slp.inputs.tables import read_table
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
 

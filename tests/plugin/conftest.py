@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from tests.plugin.desktop import Desktop
-from tests.slp.inputs.test_download import StandIn
+from tests.slp.formats.roads.osm.test_download import StandIn
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from field.radio.link_budget import PRESETS
-from tests.slp.inputs.test_download import as_overpass, place
+from tests.slp.formats.roads.osm.test_download import as_overpass, place
 
 pytestmark = pytest.mark.xdist_group("qgis")
 
