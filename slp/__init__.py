@@ -14,7 +14,7 @@ from slp.version import VERSION as __version__  # noqa: F401, N811
 
 if TYPE_CHECKING:
     from slp.api import Plan, check, plan
-    from slp.commissioning import Match, match
+    from slp.matching.match_logs import Match, match
     from slp.studies import Study, compare, sweep
 
 __all__ = [
@@ -36,8 +36,8 @@ _HOMES = {
     "Plan": "slp.api",
     "check": "slp.api",
     "plan": "slp.api",
-    "Match": "slp.commissioning",
-    "match": "slp.commissioning",
+    "Match": "slp.matching.match_logs",
+    "match": "slp.matching.match_logs",
     "Study": "slp.studies",
     "compare": "slp.studies",
     "sweep": "slp.studies",

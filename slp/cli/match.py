@@ -22,11 +22,11 @@ def match(
     as_json: AsJson = False,
 ) -> None:
     """Find travel times in the logs of installed sensors, and whether each site delivers."""
-    from slp import commissioning
-    from slp.report.commissioning_files import REPORT, check_match_folder
+    from slp.matching import match_logs
+    from slp.matching.output.files import REPORT, check_match_folder
 
     check_match_folder(out)
-    summary = commissioning.match(logs, plan, **given).write(out)
+    summary = match_logs.match(logs, plan, **given).write(out)
     for warning in summary["warnings"]:
         log.warning(warning)
     if as_json:

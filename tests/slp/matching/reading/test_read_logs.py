@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from slp.errors import InputError
-from slp.inputs.logs import read_logs
-from slp.inputs.readers import Readers
+from slp.matching.reading.read_logs import read_logs
+from slp.matching.reading.readers import Readers
 from slp.options.reading import ReadOptions
 
 READERS = Readers({"A": 0, "007": 1}, np.full(2, np.nan))

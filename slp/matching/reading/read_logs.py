@@ -16,9 +16,9 @@ from slp.errors import InputError
 from slp.formats.tables.columns import Table, listed
 from slp.formats.tables.read_table import read_chunks
 from slp.graph import Floats, Ints
-from slp.inputs.devices import Pseudonyms
-from slp.inputs.log_columns import HEADERS, UNNAMED, LogColumns, log_columns
-from slp.inputs.readers import Readers
+from slp.matching.reading.devices import Pseudonyms
+from slp.matching.reading.log_columns import HEADERS, UNNAMED, LogColumns, log_columns
+from slp.matching.reading.readers import Readers
 from slp.options.reading import ReadOptions
 from slp.progress import stage
 

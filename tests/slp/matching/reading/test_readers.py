@@ -4,7 +4,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from slp.errors import InputError
-from slp.inputs.readers import known_readers
+from slp.matching.reading.readers import known_readers
 from slp.options.reading import ReadOptions
 
 

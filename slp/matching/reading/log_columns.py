@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 from slp.errors import InputError
 from slp.formats.tables.columns import Table
 from slp.formats.tables.times import Stamps, Times
-from slp.inputs.log_times import without_minutes
-from slp.inputs.readers import Readers
+from slp.matching.reading.log_times import without_minutes
+from slp.matching.reading.readers import Readers
 
 SITE = ("site_id", "reader_identifier", "reader_id", "sensor_id", "detector_id", "site", "reader", "sensor")
 TIME = (

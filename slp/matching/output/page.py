@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from slp.report import commissioning_charts as charts
-from slp.report.commissioning import Commissioning
+from slp.matching.output import charts
+from slp.matching.output.commissioning import Commissioning
 from slp.report.pages import write_page
 
 _MOST_CHARTS, _MOST_BAD_ROWS_SHOWN = 48, 10

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from field.core.layers import write_geojson, write_geopackage_layer
 from slp.formats.tables.write_table import write_table
-from slp.report.commissioning import Commissioning
-from slp.report.commissioning_page import write_commissioning_page
+from slp.matching.output.commissioning import Commissioning
+from slp.matching.output.page import write_commissioning_page
 from slp.report.folder import check_writable, replacing
 from slp.report.styling import add_styles
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from slp.report.commissioning import Commissioning
+from slp.matching.output.commissioning import Commissioning
 from slp.report.palette import VERDICT_COLOURS
 
 _INK, _QUIET, _BARS = "#1b2430", "#5a6472", "#b9c6d6"

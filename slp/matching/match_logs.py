@@ -21,12 +21,12 @@ from field.logs.travel_times import path_through, through_paths
 from field.radio.link_budget import Radio
 from field.sampling.sample_size import Sampling
 from slp.errors import InputError
-from slp.inputs.logs import read_logs
-from slp.inputs.readers import known_readers
+from slp.matching.output.commissioning import Commissioning, commissioning_of
+from slp.matching.output.files import write_commissioning
+from slp.matching.reading.read_logs import read_logs
+from slp.matching.reading.readers import known_readers
 from slp.options.match import MatchOptions
 from slp.progress import stage
-from slp.report.commissioning import Commissioning, commissioning_of
-from slp.report.commissioning_files import write_commissioning
 from slp.report.stored import StoredPlan, read_plan
 
 PathLike = str | os.PathLike[str]

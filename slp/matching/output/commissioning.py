@@ -17,7 +17,7 @@ from field.logs.measure import GIVEN, Measurement
 from field.logs.travel_times import along_path
 from field.logs.verdicts import duration, judge_segments, judge_sites
 from slp.formats.tables.columns import listed
-from slp.inputs.logs import Ledger
+from slp.matching.reading.read_logs import Ledger
 from slp.report.palette import VERDICT_COLOURS
 from slp.version import VERSION
 

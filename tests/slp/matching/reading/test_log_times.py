@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from slp.formats.tables.times import Stamps
-from slp.inputs.log_times import without_minutes
+from slp.matching.reading.log_times import without_minutes
 
 DAYS = ["2025-03-04T", "2025-03-04 ", "12/03/2010 ", "", "é", "2025-02-30 "]
 CLOCKS = ["07:15:09", "7:59:59.25", "11:05:30.123456", "07:15", "07:61:00", "07:15:6", "07:1x:00", ":", ""]

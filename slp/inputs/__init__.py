@@ -1,1 +1,0 @@
-"""Files and places in; roads, tables and points out."""
