@@ -19,8 +19,8 @@ import shapely
 from slp.api import load_network
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
-from slp.traffic.calibration import held_out, median_error
-from slp.traffic.counts import match_counts, with_counts
+from slp.traffic.measured.calibration import held_out, median_error
+from slp.traffic.measured.counts import match_counts, with_counts
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
 READING = ReadOptions()

@@ -16,7 +16,7 @@ import pandas as pd
 from slp.api import load_network
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
-from slp.traffic.history import with_history
+from slp.traffic.measured.history import with_history
 
 AARHUS = Path(__file__).resolve().parents[2] / "shared/data/aarhus"
 LIMIT_S, LIMIT_MB = 20.0, 1000.0

@@ -17,7 +17,7 @@ import pandas as pd
 from slp.network.defaults import typical_volume_vph
 from slp.options.groups import Options
 from slp.planning.loading import load_network
-from slp.traffic.counts import match_counts
+from slp.traffic.measured.counts import match_counts
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
 

@@ -1,1 +1,4 @@
-"""Roads in; a graph, candidate sites, corridors and segments out."""
+"""Roads in, a directed graph out, with shortest paths on it.
+
+Start with `load`, which recognises the input, then `build`.
+"""

@@ -7,7 +7,7 @@ from slp.formats.sites.calibration import read_calibration
 from slp.graph import Network
 from slp.network.load import read_network
 from slp.options.groups import Options
-from slp.traffic.model import with_traffic
+from slp.traffic.link_traffic import with_traffic
 
 
 def load_options(**given: Any) -> Options:

@@ -46,7 +46,7 @@ def find_runs(routes: Routes, corridors: Corridors, stops: Stops, link_count: in
 
 
 def segments_driven(runs: Runs, segments: pd.DataFrame) -> tuple[Ints, Ints]:
-    """Return each route and segment that it drives from end to end. Segments are sorted by first stop."""
+    """Return each route and segment that it drives from end to end. HistorySegments are sorted by first stop."""
     first_stop = segments["first_stop"].to_numpy()
     low, high = np.searchsorted(first_stop, runs.first_stop), np.searchsorted(first_stop, runs.last_stop)
     segment, run = ranges(low, high - low)

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from slp.graph import Floats, Network
 from slp.network.defaults import typical
-from slp.traffic.assignment import Delay
+from slp.traffic.modelled.assignment import Delay
 
 COV_AT_CAPACITY = 0.07
 COV_AMONG_SIGNALS = 0.04

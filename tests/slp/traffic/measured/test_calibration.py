@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from slp.traffic.calibration import held_out
+from slp.traffic.measured.calibration import held_out
 from tests.layers import small_town
 
 

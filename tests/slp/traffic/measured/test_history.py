@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from slp.errors import InputError
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
-from slp.traffic import history_statistics
-from slp.traffic.history import summarise_history, with_history
+from slp.traffic.measured import history_statistics
+from slp.traffic.measured.history import summarise_history, with_history
 from slp.traffic.passing import passing_along
 from tests.layers import layer, line, link_at, lon_lat, point, small_town, written
 

@@ -8,11 +8,11 @@ from slp.network.defaults import with_defaults
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
 from slp.progress import stage
-from slp.traffic.counts import with_counts
-from slp.traffic.history import with_history
-from slp.traffic.od_table import with_user_demand
+from slp.traffic.measured.counts import with_counts
+from slp.traffic.measured.history import with_history
+from slp.traffic.modelled.od_table import with_user_demand
+from slp.traffic.modelled.volumes import with_volumes
 from slp.traffic.variation import with_variation
-from slp.traffic.volumes import with_volumes
 
 
 def with_traffic(

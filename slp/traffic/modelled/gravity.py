@@ -5,7 +5,7 @@ import numpy as np
 from slp.graph import Floats, Network
 from slp.network.defaults import is_main
 from slp.network.paths import Router
-from slp.traffic.zones import Zones
+from slp.traffic.modelled.zones import Zones
 
 # Trips thin out with travel time: by a factor e in this many seconds.
 TOWN_DECAY_S = 600.0

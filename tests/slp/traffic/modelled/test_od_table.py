@@ -3,7 +3,7 @@ import pytest
 from slp.errors import InputError
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
-from slp.traffic.od_table import with_user_demand
+from slp.traffic.modelled.od_table import with_user_demand
 from tests.layers import CORNER, layer, point, small_town, written
 
 

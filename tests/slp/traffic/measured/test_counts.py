@@ -4,7 +4,7 @@ from slp.errors import InputError
 from slp.network.load import read_network
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
-from slp.traffic.counts import match_counts, with_counts
+from slp.traffic.measured.counts import match_counts, with_counts
 from tests.layers import CORNER, layer, line, lon_lat, small_town, written
 
 

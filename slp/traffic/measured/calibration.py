@@ -17,7 +17,7 @@ _LARGEST_ERROR = np.log(8)
 FOLDS = 5
 
 
-class Calibration:
+class CountScaling:
     """Estimates each link's volume from its modelled one and from counts on other links."""
 
     def __init__(self, links: GeoDataFrame) -> None:
@@ -71,7 +71,7 @@ def held_out(links: GeoDataFrame, matches: pd.DataFrame, group: Ints) -> pd.Data
 
     `matches` has a row per `count` and `link`, with `volume_vph` and `weight`; `group` is given by row.
     """
-    calibration = Calibration(links)
+    calibration = CountScaling(links)
     rows, counted, weight = (matches[name].to_numpy() for name in ("link", "volume_vph", "weight"))
     fold = np.random.default_rng(0).permutation(group.max() + 1)[group] % FOLDS
     calibrated = links["volume_vph"].to_numpy()[rows]

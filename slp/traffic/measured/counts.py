@@ -17,8 +17,8 @@ from slp.formats.tables.columns import Table, listed
 from slp.graph import Ints, Network
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
-from slp.traffic.calibration import Calibration, held_out, median_error
-from slp.traffic.matching import SAMPLE_M, Matcher, Stretch
+from slp.traffic.measured.calibration import CountScaling, held_out, median_error
+from slp.traffic.measured.conflation import SAMPLE_M, Conflator, Stretch
 
 LEAST_TO_HOLD_OUT = 5
 NO_VALUE = "it has no count above zero"
@@ -71,7 +71,7 @@ def with_counts(network: Network, options: TrafficOptions, reading: ReadOptions)
     ]
     if len(fitted):
         known = (fitted[column].to_numpy() for column in ("link", "volume_vph", "weight"))
-        links.loc[free, "volume_vph"] = Calibration(network.links).volumes(*known, free)  # type: ignore[call-arg]
+        links.loc[free, "volume_vph"] = CountScaling(network.links).volumes(*known, free)  # type: ignore[call-arg]
         notes.append(_held_out_note(network, replace(found, matches=fitted)))
     measured = matches.groupby("link")["volume_vph"].mean()
     links.loc[measured.index, "volume_vph"] = measured
@@ -115,9 +115,9 @@ def match_counts(network: Network, options: TrafficOptions, reading: ReadOptions
         placed = placed_in(features, network.crs)
         geometry = placed[counts.index]
         missed = f"no road runs its way within {options.match_distance_m:g} m"
-        matcher = Matcher(network, options.match_distance_m)
+        conflator = Conflator(network, options.match_distance_m)
         stretches = {
-            count.Index: _on_roads(matcher, placed[count.Index], count) for count in valued.itertuples()
+            count.Index: _on_roads(conflator, placed[count.Index], count) for count in valued.itertuples()
         }
     length_m = np.maximum(shapely.length(network.links.geometry.to_numpy()), 1e-9)
     rows = []
@@ -157,21 +157,21 @@ def _by_link_id(network: Network, table: Table, both: bool) -> dict[int, list[St
     }
 
 
-def _on_roads(matcher: Matcher, shape: shapely.Geometry | None, count: Any) -> list[Stretch]:
+def _on_roads(conflator: Conflator, shape: shapely.Geometry | None, count: Any) -> list[Stretch]:
     """Return the stretch of each direction that the count is of."""
     if shape is None:
         return []
     if shapely.get_dimensions(shape) != 1 or shape.length < 1:
-        found = matcher.at_point(shape.centroid, count.name, count.bearing, count.volume_vph)
+        found = conflator.at_point(shape.centroid, count.name, count.bearing, count.volume_vph)
         return [] if count.one_way and len(found) > 1 else found
     first, last = shapely.get_coordinates(shape)[[0, -1]]
     if angle_between(bearing_along(last - first), count.bearing) > 100:
         shape = shape.reverse()
     if count.one_way:
-        return [matcher.along(shape, count.name, count.length_m)]
-    best = matcher.along(shape, count.name, count.length_m)
+        return [conflator.along(shape, count.name, count.length_m)]
+    best = conflator.along(shape, count.name, count.length_m)
     # A one-way road may run against the way that the count was drawn.
-    if (misfit_m := matcher.misfit_m(best, shape)) > SAMPLE_M:
-        back = matcher.along(shape.reverse(), count.name, count.length_m)
-        best = back if matcher.misfit_m(back, shape) < misfit_m else best
-    return [best, matcher.opposite_of(best)]
+    if (misfit_m := conflator.misfit_m(best, shape)) > SAMPLE_M:
+        back = conflator.along(shape.reverse(), count.name, count.length_m)
+        best = back if conflator.misfit_m(back, shape) < misfit_m else best
+    return [best, conflator.opposite_of(best)]

@@ -11,7 +11,7 @@ import shapely
 
 from slp.formats.roads.directions import angle_between, bearing_along
 from slp.graph import Floats, Ints, Network
-from slp.traffic.link_graph import LinkGraph
+from slp.traffic.measured.link_graph import LinkGraph
 
 SAMPLE_M = 10.0
 MEDIAN_WIDTH_M = 80.0  # the other carriageway of a divided road lies within this
@@ -52,7 +52,7 @@ def name_words(name: str) -> frozenset[str]:
     return frozenset(re.findall(r"[^\W_]+", name.casefold())) - _GENERIC_WORDS
 
 
-class Matcher:
+class Conflator:
     """Finds the links under a point, under a drawn line, or between two end points."""
 
     def __init__(self, network: Network, reach_m: float) -> None:

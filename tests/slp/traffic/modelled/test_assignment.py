@@ -9,7 +9,7 @@ from geopandas import GeoDataFrame
 from slp.graph import Network
 from slp.network.paths import Router
 from slp.planning.loading import load_network
-from slp.traffic.assignment import Delay, assign
+from slp.traffic.modelled.assignment import Delay, assign
 
 
 def test_used_routes_end_with_equal_times():

@@ -15,9 +15,9 @@ from slp.graph import Floats, Ints, Network
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
 from slp.progress import log
-from slp.traffic.history_segments import Segments, locate_segments
-from slp.traffic.history_statistics import DayGrid, weekday_of
-from slp.traffic.matching import Stretch
+from slp.traffic.measured.conflation import Stretch
+from slp.traffic.measured.history_segments import HistorySegments, locate_segments
+from slp.traffic.measured.history_statistics import DayGrid, weekday_of
 from slp.traffic.passing import JOINING_M, passing_along
 
 LEAST_TO_SCALE_BY = 10
@@ -35,7 +35,7 @@ class Summary:
     `samples_per_hour` in the window. Windows are minutes after midnight.
     """
 
-    segments: Segments
+    segments: HistorySegments
     table: pd.DataFrame
     window: tuple[int, int]
     best_window: tuple[int, int]
@@ -184,7 +184,7 @@ class _Scan:
         return found
 
 
-def _settle_unit(table: pd.DataFrame, network: Network, segments: Segments, path: Path) -> list[str]:
+def _settle_unit(table: pd.DataFrame, network: Network, segments: HistorySegments, path: Path) -> list[str]:
     """Take travel times of no stated unit as seconds, unless nothing drives that fast."""
     length_m = network.links["length_m"].to_numpy()
     lengths = [length_m[sides[0].links] @ sides[0].shares for sides in segments.stretches.values()]

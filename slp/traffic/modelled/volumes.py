@@ -7,10 +7,10 @@ import numpy as np
 from slp.graph import Demand, Floats, Network
 from slp.network.defaults import is_main, typical_volume_vph
 from slp.network.paths import Router
-from slp.traffic.assignment import Delay, assign
-from slp.traffic.gravity import gravity_trips, zone_pairs
+from slp.traffic.modelled.assignment import Delay, assign
+from slp.traffic.modelled.gravity import gravity_trips, zone_pairs
+from slp.traffic.modelled.zones import find_zones, routable_links
 from slp.traffic.routes import link_flows, routes_of
-from slp.traffic.zones import find_zones, routable_links
 
 # Real demand deserves a tight equilibrium; guessed demand does not.
 DEMAND_GAP, MAP_GAP = 1e-5, 0.01

@@ -27,7 +27,7 @@ from slp.formats.tables.decoding import TMC_TABLE, tables_in_zip
 from slp.graph import Network
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions, is_time_zone
-from slp.traffic.matching import NOWHERE, Matcher, Stretch
+from slp.traffic.measured.conflation import NOWHERE, Conflator, Stretch
 
 # A roadside reader, or the listed end of a segment, is further from the road than a count is.
 READER_REACH_M = 80.0
@@ -43,7 +43,7 @@ _MAX_TMC_TABLE_BYTES = 200 << 20
 
 
 @dataclass(frozen=True)
-class Segments:
+class HistorySegments:
     """Each segment's stretch in every direction that it is of, and its length where that is known."""
 
     stretches: dict[str, list[Stretch]]
@@ -55,7 +55,7 @@ class Segments:
 
 def locate_segments(
     network: Network, history: Path, options: TrafficOptions, reading: ReadOptions
-) -> Segments:
+) -> HistorySegments:
     """Return the segments on the network: from --history-segments, by link id, or from a file beside."""
     first = next(read_history(history, reading)).segment
     if first.empty:
@@ -75,7 +75,7 @@ def locate_segments(
             f"The segments in {history}, such as {first[0][:40]!r}, are no link ids: say where they lie with "
             "--history-segments (lines, end points, sensors or a plan folder)."
         )
-    return Segments(_by_link_id(network, _all_ids(history, reading)), "their link ids")
+    return HistorySegments(_by_link_id(network, _all_ids(history, reading)), "their link ids")
 
 
 def _all_ids(history: Path, reading: ReadOptions) -> set[str]:
@@ -148,7 +148,7 @@ def _from_features(
     first: pd.Series,
     options: TrafficOptions,
     reading: ReadOptions,
-) -> Segments:
+) -> HistorySegments:
     table = features.table
     shapes = placed_in(features, network.crs)
     if shapes.isna().all():
@@ -175,16 +175,16 @@ def _from_features(
             f"{table.path} holds points, but the segments of {history.name} need lines or end points."
         )
     rows = rows[~rows.index.duplicated(keep="last")]
-    matcher = Matcher(network, max(options.match_distance_m, READER_REACH_M))
+    conflator = Conflator(network, max(options.match_distance_m, READER_REACH_M))
     stretches, length_m = {}, {}
     for segment, line, name, stated_m in rows.itertuples():
         is_line = shapely.get_dimensions(line) == 1 and line.length > 0
-        if stretch := matcher.along(line, name, stated_m) if is_line else NOWHERE:
+        if stretch := conflator.along(line, name, stated_m) if is_line else NOWHERE:
             stretches[segment] = [stretch]
             if shapely.get_num_coordinates(line) > 2:
                 length_m[segment] = line.length
     zones = [zone for zone in table.text(table.find("timezone_name")).unique() if zone and is_time_zone(zone)]
-    return Segments(
+    return HistorySegments(
         stretches, table.path.name, length_m, zones[0] if len(zones) == 1 else None, table.warnings
     )
 
