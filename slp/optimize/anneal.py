@@ -64,7 +64,7 @@ def _per_site(model: Model, amount: Floats) -> float:
     if model.corridors:
         # Arcs at one stop are alternatives, so only the best counts.
         order = np.argsort(-amount, kind="stable")
-        best = order[np.unique(arcs.first_stop[order], return_index=True)[1]]
+        best = order[np.unique(arcs.first_checkpoint[order], return_index=True)[1]]
         arcs, amount = arcs.take(best), amount[best]
     at_site = np.bincount(arcs.tail, np.maximum(amount, 0), len(model.must))[model.allowed & ~model.must]
     return float(np.sort(at_site)[::-1][: 4 * size].mean())
@@ -90,7 +90,7 @@ def _layout(model: Model) -> moves.Layout:
     arcs, routes, sites = model.arcs, model.routes, len(model.must)
     each, ends = np.arange(len(arcs)), np.concatenate([arcs.tail, arcs.head])
     stops, where, stop = np.unique(
-        np.concatenate([arcs.first_stop, arcs.last_stop]), return_index=True, return_inverse=True
+        np.concatenate([arcs.first_checkpoint, arcs.last_checkpoint]), return_index=True, return_inverse=True
     )
     first, last, stop_site = stop[: len(arcs)], stop[len(arcs) :], ends[where]
     crossed = (

@@ -54,7 +54,7 @@ def cluster_cuts(formulation: Formulation, values: Floats) -> sparse.csr_array:
 
     # Each arc is in two bundles: those out of its first stop, and those into its last.
     bundle, other = (
-        np.concatenate([2 * arcs.first_stop, 2 * arcs.last_stop + 1]),
+        np.concatenate([2 * arcs.first_checkpoint, 2 * arcs.last_checkpoint + 1]),
         np.concatenate([arcs.head, arcs.tail]),
     )
     support, names = _support(values[sites], ends, np.tile(share[used], 2), bundle[np.tile(used, 2)])

@@ -41,7 +41,7 @@ def best_segments(problem: Problem, goal: Goal, chosen: Flags) -> Ints:
     arcs = model.arcs.take(usable)
     gain = arcs.gain + LENGTH_BONUS * share(table.size[usable], table.totals.size) + SEGMENT_BONUS
     # Nothing of the other candidates may reach the solver, not even their numbers: it could break a tie.
-    order = np.lexsort((arcs.last_stop, arcs.first_stop))
+    order = np.lexsort((arcs.last_checkpoint, arcs.first_checkpoint))
     nowhere, driven = np.zeros(len(arcs), np.int64), model.routes.arcs.keep(usable)
     one_site = np.ones(1, bool)
     model = replace(

@@ -102,13 +102,13 @@ def _corridor_arcs(build: Builder, model: Model) -> Ints:
     """Arcs that start, or end, at a stop sum to at most its x. Those over one place sum to at most 1."""
     arcs = model.arcs
     column = build.columns(arcs.gain, integer=True)
-    for stop, site in ((arcs.first_stop, arcs.tail), (arcs.last_stop, arcs.head)):
+    for stop, site in ((arcs.first_checkpoint, arcs.tail), (arcs.last_checkpoint, arcs.head)):
         _, first, row = np.unique(stop, return_index=True, return_inverse=True)
         build.rows(len(first), (row, column, 1), (np.arange(len(first)), site[first], -1))
     # Overlaps are worst just after a start that is followed by an end, so only those places need a row.
-    starts, ends = np.unique(arcs.first_stop), np.unique(arcs.last_stop)
+    starts, ends = np.unique(arcs.first_checkpoint), np.unique(arcs.last_checkpoint)
     places = np.unique(starts[np.searchsorted(starts, ends) - 1])
-    low, high = np.searchsorted(places, arcs.first_stop), np.searchsorted(places, arcs.last_stop)
+    low, high = np.searchsorted(places, arcs.first_checkpoint), np.searchsorted(places, arcs.last_checkpoint)
     spans = Ragged.ranges(low, high)
     build.rows(len(places), (spans.items, column[spans.row_of_item], 1), limit=1, lazy=True)
 

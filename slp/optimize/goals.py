@@ -66,8 +66,10 @@ def unreduced_model(problem: Problem, goal: Goal) -> Model:
             row=np.arange(len(table)),
             tail=table.from_site.astype(np.int64),
             head=table.to_site.astype(np.int64),
-            first_stop=none if table.first_stop is None else table.first_stop.astype(np.int64),
-            last_stop=none if table.last_stop is None else table.last_stop.astype(np.int64),
+            first_checkpoint=none
+            if table.first_checkpoint is None
+            else table.first_checkpoint.astype(np.int64),
+            last_checkpoint=none if table.last_checkpoint is None else table.last_checkpoint.astype(np.int64),
             gain=balanced_gain(table, goal),
             volume=share(table.volume, table.totals.volume),
             accuracy=share(table.size, table.totals.size) - share(table.error, table.totals.error),

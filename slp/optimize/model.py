@@ -22,8 +22,8 @@ class Arcs:
     row: Ints
     tail: Ints
     head: Ints
-    first_stop: Ints
-    last_stop: Ints
+    first_checkpoint: Ints
+    last_checkpoint: Ints
     gain: Floats
     volume: Floats
     accuracy: Floats
@@ -131,11 +131,11 @@ class Model:
         gain = np.maximum(self.arcs.gain, 0)
         if self.corridors and len(gain):
             # Arcs cannot overlap, so each step between stops earns at most its best arc's rate.
-            steps = self.arcs.last_stop - self.arcs.first_stop
-            rate = np.zeros(self.arcs.last_stop.max())
+            steps = self.arcs.last_checkpoint - self.arcs.first_checkpoint
+            rate = np.zeros(self.arcs.last_checkpoint.max())
             for step in range(int(steps.max())):
                 long = steps > step
-                np.maximum.at(rate, self.arcs.first_stop[long] + step, gain[long] / steps[long])
+                np.maximum.at(rate, self.arcs.first_checkpoint[long] + step, gain[long] / steps[long])
             gain = rate
         return float(sites + gain.sum() + self.route_gain * (self.sure_routes + self.routes.count.sum()))
 

@@ -158,7 +158,7 @@ class Segments:
     error and volume × COV. For a corridor segment, `size` is its length and the others are summed over
     that length. A segment's own COV is therefore `cov / size`.
 
-    `first_stop` and `last_stop` are None in link mode, where a link counts whenever both its ends have a
+    The checkpoints are None in link mode, where a link counts whenever both its ends have a
     sensor. In corridor mode they number the stops (a site on a corridor) so that one corridor's stops are
     consecutive in the direction of travel. A segment then counts only if it is chosen, and chosen
     segments may share an end but never overlap.
@@ -172,15 +172,17 @@ class Segments:
     error: Floats
     flow: Floats
     totals: Totals
-    first_stop: Ints | None = None
-    last_stop: Ints | None = None
+    first_checkpoint: Ints | None = None
+    last_checkpoint: Ints | None = None
 
     def __post_init__(self) -> None:
         terms = {name: getattr(self, name) for name in ("size", "volume", "cov", "error", "flow")}
-        _check_lengths(len(self), to_site=self.to_site, first=self.first_stop, last=self.last_stop, **terms)
+        _check_lengths(
+            len(self), to_site=self.to_site, first=self.first_checkpoint, last=self.last_checkpoint, **terms
+        )
         _check_amounts(**terms)
-        if self.first_stop is not None and (
-            self.last_stop is None or (self.last_stop <= self.first_stop).any()
+        if self.first_checkpoint is not None and (
+            self.last_checkpoint is None or (self.last_checkpoint <= self.first_checkpoint).any()
         ):
             raise ValueError("a segment's last stop must come after its first")
 
@@ -189,7 +191,7 @@ class Segments:
 
     @property
     def are_links(self) -> bool:
-        return self.first_stop is None
+        return self.first_checkpoint is None
 
 
 @dataclass(frozen=True)

@@ -32,8 +32,8 @@ def _link_joins(build: Builder, model: Model, arc_column: Ints) -> tuple[Ints, I
 def _corridor_joins(build: Builder, model: Model, arc_column: Ints) -> tuple[Ints, Ints]:
     """A join holds all of one route's arcs into a site and out of it, also where the route turns there."""
     arcs, driven, sites = model.arcs, model.routes.arcs, len(model.must)
-    key_in, into, plain_in = _bundles(driven, arcs.head, arcs.last_stop, sites)
-    key_out, out, plain_out = _bundles(driven, arcs.tail, arcs.first_stop, sites)
+    key_in, into, plain_in = _bundles(driven, arcs.head, arcs.last_checkpoint, sites)
+    key_out, out, plain_out = _bundles(driven, arcs.tail, arcs.first_checkpoint, sites)
     key, at_in, at_out = np.intersect1d(key_in, key_out, assume_unique=True, return_indices=True)
     # The count is true only if joined arcs form simple chains: one arc in, one arc out, and never a loop.
     in_order = into.items[into.starts[at_in + 1] - 1] < out.items[out.starts[at_out]]

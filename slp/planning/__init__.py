@@ -1,1 +1,4 @@
-"""Joins the stages: a network and options in, a checked plan out."""
+"""Joins the stages: a network and options in, a checked plan out.
+
+Start with `prepare`, which builds the optimiser's problem, then `assess`, which checks its solution.
+"""

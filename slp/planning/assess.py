@@ -13,31 +13,31 @@ from slp.graph import Network
 from slp.network.names import site_names
 from slp.optimize.problem import Solution
 from slp.planning.failure import coverage_lost
-from slp.planning.layout import real_roads
+from slp.planning.possible_segments import real_roads
 from slp.planning.prepare import Prepared
 from slp.planning.result import Outcome, PlanData
 from slp.planning.segment_table import checked_segments, covered_shares, failing_instead
 from slp.planning.sites import mounted
 from slp.progress import stage
-from slp.traffic.passing import find_runs, segments_driven
+from slp.segments.through_volume import find_runs, segments_driven
 
 
 def assess(prepared: Prepared, solution: Solution, sites: GeoDataFrame | None = None) -> PlanData:
     """Return the plan of a solution. `sites` replaces the candidates' own rows, in the same order."""
     stage(80, "Checking the sites")
-    network, layout, options = prepared.network, prepared.layout, prepared.options
+    network, possible, options = prepared.network, prepared.possible, prepared.options
     if sites is None:
         sites = prepared.candidates.iloc[solution.sites].reset_index(drop=True)
-        if layout.corridors is None and network.crs is not None:
+        if possible.corridors is None and network.crs is not None:
             sites = mounted(sites, network, options)
     sites = _named(sites, network).assign(coverage_lost=coverage_lost(prepared.problem.segments, solution))
     sites["cost"] = sites["cost"].mask(sites["existing"], 0.0)
-    shown = layout.table.iloc[solution.segments]
-    covered = covered_shares(layout, network, shown)
+    shown = possible.table.iloc[solution.segments]
+    covered = covered_shares(possible, network, shown)
     if solution.status == "evaluated":
-        shown = pd.concat([shown, failing_instead(layout, shown)])
+        shown = pd.concat([shown, failing_instead(possible, shown)])
     segments = checked_segments(prepared, shown, dict(zip(solution.sites, sites["site_id"], strict=True)))
-    network = replace(network, links=network.links.assign(studied=layout.studied, covered=covered))
+    network = replace(network, links=network.links.assign(studied=possible.studied, covered=covered))
     if network.crs is None:
         sites = sites.drop(columns="swapped", errors="ignore")
         sites = sites.assign(verdict="warn", notes="Not checked: radio checks need --crs.")
@@ -93,31 +93,33 @@ def _outcome(prepared: Prepared, solution: Solution, cost: float) -> Outcome:
 
 def _trips(prepared: Prepared, solution: Solution) -> float | None:
     """Return the share of all trips that drive a measured segment, which the search never saw."""
-    routes, layout = prepared.network.routes, prepared.layout
+    routes, possible = prepared.network.routes, prepared.possible
     if routes is None or routes.volume_vph.sum() <= 0:
         return None
-    if layout.corridors is None or layout.stops is None:
-        measured = layout.trips.segments.row_of_item[np.isin(layout.trips.segments.items, solution.segments)]
+    if possible.corridors is None or possible.checkpoints is None:
+        measured = possible.trips.segments.row_of_item[
+            np.isin(possible.trips.segments.items, solution.segments)
+        ]
     else:
-        runs = find_runs(routes, layout.corridors, layout.stops, len(prepared.network.links))
-        measured = segments_driven(runs, layout.table.iloc[solution.segments])[0]
+        runs = find_runs(routes, possible.corridors, possible.checkpoints, len(prepared.network.links))
+        measured = segments_driven(runs, possible.table.iloc[solution.segments])[0]
     return float(routes.volume_vph[np.unique(measured)].sum() / routes.volume_vph.sum())
 
 
 def _coverage_notes(prepared: Prepared) -> list[str]:
-    layout, routes, notes = prepared.layout, prepared.network.routes, []
-    if layout.corridors is not None:
+    possible, routes, notes = prepared.possible, prepared.network.routes, []
+    if possible.corridors is not None:
         notes.append(
-            f"Coverage is a share of {layout.segments.totals.size / 1000:,.0f} km of main road, counting "
+            f"Coverage is a share of {possible.segments.totals.size / 1000:,.0f} km of main road, counting "
             "each direction: all classified roads and busy local streets, without roundabouts."
         )
-        if routes is not None and len(layout.trips) < len(routes):
+        if routes is not None and len(possible.trips) < len(routes):
             notes.append(
-                f"Route coverage is of {len(layout.trips)} trips drawn from {len(routes):,} routes, "
+                f"Route coverage is of {len(possible.trips)} trips drawn from {len(routes):,} routes, "
                 "and the search favours those; trip coverage is of all of them."
             )
-    if not len(layout.trips):
+    if not len(possible.trips):
         notes.append("The network has no routes, so route coverage is left out of the objective.")
-    if layout.segments.totals.error <= 0:
+    if possible.segments.totals.error <= 0:
         notes.append("Prediction error needs a travel-time history, so it is left out of the objective.")
     return notes

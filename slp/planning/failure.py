@@ -14,7 +14,7 @@ def coverage_lost(segments: Segments, solution: Solution) -> Floats:
     if segments.totals.volume <= 0:
         return np.zeros(len(solution.sites))
     start, end = segments.from_site, segments.to_site
-    if segments.first_stop is None or segments.last_stop is None:
+    if segments.first_checkpoint is None or segments.last_checkpoint is None:
         start, end, volume = (
             start[solution.segments],
             end[solution.segments],
@@ -25,8 +25,12 @@ def coverage_lost(segments: Segments, solution: Solution) -> Floats:
         )
         return lost[solution.sites] / segments.totals.volume
     rows = np.flatnonzero(np.isin(start, solution.sites) & np.isin(end, solution.sites))
-    rows = rows[np.argsort(segments.first_stop[rows], kind="stable")]
-    first, last, volume = segments.first_stop[rows], segments.last_stop[rows], segments.volume[rows]
+    rows = rows[np.argsort(segments.first_checkpoint[rows], kind="stable")]
+    first, last, volume = (
+        segments.first_checkpoint[rows],
+        segments.last_checkpoint[rows],
+        segments.volume[rows],
+    )
     # A failure only matters within the stretch of touching segments that it lies on.
     stretch = np.cumsum(first > np.r_[-1, np.maximum.accumulate(last)[:-1]][: len(rows)])
     lost = np.zeros(len(solution.sites))

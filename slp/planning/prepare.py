@@ -11,7 +11,7 @@ from slp.graph import Network
 from slp.optimize.problem import Effort, Goal, Problem, Weights
 from slp.options.goal import DEFAULT_GAP
 from slp.options.groups import Options
-from slp.planning.layout import Layout, corridor_layout, link_layout
+from slp.planning.possible_segments import PossibleSegments, corridor_segments, link_segments
 from slp.planning.rules import find_candidates
 from slp.progress import stage
 
@@ -34,7 +34,7 @@ class Prepared:
     effort: Effort
     network: Network
     candidates: GeoDataFrame
-    layout: Layout
+    possible: PossibleSegments
     options: Options
 
     @property
@@ -50,23 +50,23 @@ def prepare(network: Network, options: Options) -> Prepared:
     candidates = find_candidates(network, options)
     network = network.noting(warnings=candidates.warnings)
     if options.siting.segments == "links":
-        layout = link_layout(network, options)
+        possible = link_segments(network, options)
     else:
-        layout = corridor_layout(network, candidates.table, options)
-        if layout.table.empty:
-            raise NoPlanError(_why_no_segment(layout, options))
+        possible = corridor_segments(network, candidates.table, options)
+        if possible.table.empty:
+            raise NoPlanError(_why_no_segment(possible, options))
         network = network.noting(
             f"The plan is chosen from {len(candidates.table):,} candidate sites and "
-            f"{len(layout.table):,} segments; {len(layout.failing):,} more would give too few samples "
+            f"{len(possible.table):,} segments; {len(possible.failing):,} more would give too few samples "
             "or mixed times. Its bound holds for those candidates and these estimates."
         )
-    problem = Problem(candidates.sites, layout.segments, layout.trips)
+    problem = Problem(candidates.sites, possible.segments, possible.trips)
     goal, chosen_for_user = _goal(problem, options)
     search = options.search
     gap = DEFAULT_GAP[options.siting.segments] if search.gap is None else search.gap
     effort = Effort(search.time_limit_s, gap, search.seed, search.solver.strip().lower())
     network = network.noting(warnings=chosen_for_user)
-    return Prepared(problem, goal, effort, network, candidates.table, layout, options)
+    return Prepared(problem, goal, effort, network, candidates.table, possible, options)
 
 
 def require_crs_for_corridors(network: Network, options: Options) -> None:
@@ -129,14 +129,14 @@ def _district_needs(problem: Problem) -> int:
     return 0 if minimum is None else 2 * int(minimum.sum())
 
 
-def _why_no_segment(layout: Layout, options: Options) -> str:
-    if layout.failing.empty:
+def _why_no_segment(possible: PossibleSegments, options: Options) -> str:
+    if possible.failing.empty:
         return (
             f"No two sites on one main road are {options.siting.min_length_m:g} m or more apart with "
             f"separate zones of {options.radio.radius_m:.0f} m: use a larger map, a lower --min-length or a "
             "shorter radio range."
         )
-    minutes = check_segments(layout.failing.nlargest(200, "volume_vph"), options.sampling, options.radio)
+    minutes = check_segments(possible.failing.nlargest(200, "volume_vph"), options.sampling, options.radio)
     least = minutes["interval_needed_min"].min()
     best = "" if math.isnan(least) else f" (the best needs {math.ceil(least)} min)"
     return (

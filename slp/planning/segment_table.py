@@ -7,46 +7,46 @@ from geopandas import GeoDataFrame, GeoSeries
 from field.siting.checks import check_segments
 from slp.graph import Floats, Network
 from slp.network.names import street_labels
-from slp.planning.layout import Layout
+from slp.planning.possible_segments import PossibleSegments
 from slp.planning.prepare import Prepared
 
 
-def covered_shares(layout: Layout, network: Network, table: pd.DataFrame) -> Floats:
+def covered_shares(possible: PossibleSegments, network: Network, table: pd.DataFrame) -> Floats:
     """Return the share of each link's length that these rows of the layout's table run over."""
-    parts = _parts(layout, network, table)
+    parts = _parts(possible, network, table)
     return np.minimum(np.bincount(parts["link"], parts["share"], len(network.links)), 1.0)
 
 
-def failing_instead(layout: Layout, chosen: pd.DataFrame) -> pd.DataFrame:
+def failing_instead(possible: PossibleSegments, chosen: pd.DataFrame) -> pd.DataFrame:
     """Return the segments to a next site that fail their check, where a site has no better one.
 
     They measure nothing, but they show the owner of a site list why that is.
     """
-    failing, serving = layout.failing, np.r_[chosen["from_site"], chosen["to_site"]]
+    failing, serving = possible.failing, np.r_[chosen["from_site"], chosen["to_site"]]
     if failing.empty:
         return failing
     idle = ~(failing["from_site"].isin(serving) & failing["to_site"].isin(serving))
-    return failing[idle].drop_duplicates("first_stop").drop_duplicates("last_stop", keep="last")
+    return failing[idle].drop_duplicates("first_checkpoint").drop_duplicates("last_checkpoint", keep="last")
 
 
-def _parts(layout: Layout, network: Network, table: pd.DataFrame) -> pd.DataFrame:
+def _parts(possible: PossibleSegments, network: Network, table: pd.DataFrame) -> pd.DataFrame:
     """Return the links of each segment: the share of the link, and its weight in the segment."""
-    if layout.corridors is None:
+    if possible.corridors is None:
         return pd.DataFrame(
             {"segment": np.arange(len(table)), "link": table.index, "share": 1.0, "weight": 1.0}
         )
-    member, row, metres = layout.corridors.members_between(
+    member, row, metres = possible.corridors.members_between(
         table["start_m"].to_numpy(), table["end_m"].to_numpy()
     )
-    link = layout.corridors.link[member]
+    link = possible.corridors.link[member]
     share = metres / np.maximum(network.links["length_m"].to_numpy()[link], 1e-9)
     return pd.DataFrame({"segment": row, "link": link, "share": share, "weight": metres})
 
 
 def checked_segments(prepared: Prepared, table: pd.DataFrame, ids: dict[int, str]) -> GeoDataFrame:
     """Return these rows of the layout as the plan shows them, given each site's id by its row."""
-    links, corridors, options = prepared.network.links, prepared.layout.corridors, prepared.options
-    parts, table = _parts(prepared.layout, prepared.network, table), table.reset_index(drop=True)
+    links, corridors, options = prepared.network.links, prepared.possible.corridors, prepared.options
+    parts, table = _parts(prepared.possible, prepared.network, table), table.reset_index(drop=True)
     table[["from_site", "to_site"]] = table[["from_site", "to_site"]].map(ids.get).astype(str)
     on = links.iloc[parts["link"]].reset_index(drop=True)
     if corridors is None:
@@ -68,7 +68,7 @@ def checked_segments(prepared: Prepared, table: pd.DataFrame, ids: dict[int, str
         # Counts give a link's volume; how much of it stays to the far end is an estimate.
         table["volume_source"] = table["volume_source"].replace("measured", "modelled")
     table = check_segments(table, options.sampling, options.radio)
-    private = ["first_stop", "last_stop", "start_m", "end_m"]
+    private = ["first_checkpoint", "last_checkpoint", "start_m", "end_m"]
     return GeoDataFrame(table.drop(columns=private, errors="ignore"), geometry=lines)
 
 

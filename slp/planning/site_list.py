@@ -18,8 +18,8 @@ from slp.optimize import evaluate
 from slp.optimize.problem import Effort, Goal, Problem, Sites
 from slp.options.groups import Options
 from slp.planning.assess import assess
-from slp.planning.layout import corridor_layout, link_layout
 from slp.planning.marks import Marks, marks_of
+from slp.planning.possible_segments import corridor_segments, link_segments
 from slp.planning.prepare import Prepared, require_crs_for_corridors, weights_of
 from slp.planning.result import Outcome, PlanData
 from slp.planning.rules import nodes_meant
@@ -45,22 +45,22 @@ def check_site_list(path: Path, network: Network | None, options: Options) -> Pl
             )
         placed = marks.located(candidates, network).assign(cost=candidates["cost"].to_numpy()[nodes])
         sites = _with_own_figures(placed, marks).iloc[first].reset_index(drop=True)
-        layout = link_layout(network, options)
+        possible = link_segments(network, options)
     else:
         marks = marks_of(path, read_points(path, options.reading, network.nodes.geometry), network)
         sites, warnings = with_user_costs(
             _with_own_figures(priced(marks.rows, network, options), marks), network, options
         )
         candidates, rows = sites, np.arange(len(sites))
-        layout = corridor_layout(network, sites, options)
+        possible = corridor_segments(network, sites, options)
     cost, existing = candidates["cost"].to_numpy().copy(), np.zeros(len(candidates), bool)
     cost[rows], existing[rows] = sites["cost"], sites["existing"]
     unruled = np.zeros(len(candidates), bool)
-    problem = Problem(Sites(cost, existing, unruled, unruled), layout.segments, layout.trips)
+    problem = Problem(Sites(cost, existing, unruled, unruled), possible.segments, possible.trips)
     asked = options.goal
     goal = Goal(asked.model, min_cov=asked.min_cov, weights=weights_of(options))
     network = network.noting(warnings=marks.warnings + warnings)
-    prepared = Prepared(problem, goal, Effort(), network, candidates, layout, options)
+    prepared = Prepared(problem, goal, Effort(), network, candidates, possible, options)
     return assess(prepared, evaluate(problem, goal, rows), sites)
 
 

@@ -12,11 +12,11 @@ from field.siting.mounts import place_mounts
 from slp.errors import InputError
 from slp.formats.layers.crs import WGS84
 from slp.graph import Floats, Network
-from slp.network.candidates import candidate_places
 from slp.network.defaults import is_main
 from slp.options.groups import Options
-from slp.planning.layout import real_roads
 from slp.planning.marks import Marks, read_marks
+from slp.planning.possible_segments import real_roads
+from slp.segments.candidates import candidate_places
 
 # A site this near a node shares its signals, and its cost.
 AT_NODE_M = 50.0

@@ -11,11 +11,14 @@ def traffic_at_sites(problem: Problem) -> Floats:
     segments, total = problem.segments, np.zeros(len(problem.sites))
     rate = segments.volume / np.maximum(segments.size, 1e-12)
     shortest_first = np.argsort(segments.size, kind="stable")
-    for site, stop in ((segments.from_site, segments.first_stop), (segments.to_site, segments.last_stop)):
+    for site, checkpoint in (
+        (segments.from_site, segments.first_checkpoint),
+        (segments.to_site, segments.last_checkpoint),
+    ):
         rows = shortest_first
-        if stop is not None:
-            # The segments at one stop are alternatives; the shortest says most about the traffic there.
-            rows = rows[np.unique(stop[rows], return_index=True)[1]]
+        if checkpoint is not None:
+            # The segments at one checkpoint are alternatives; the shortest says most about the traffic there.
+            rows = rows[np.unique(checkpoint[rows], return_index=True)[1]]
         total += np.bincount(site[rows], rate[rows], len(total))
     return total
 

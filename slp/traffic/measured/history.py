@@ -18,7 +18,7 @@ from slp.progress import log
 from slp.traffic.measured.conflation import Stretch
 from slp.traffic.measured.history_segments import HistorySegments, locate_segments
 from slp.traffic.measured.history_statistics import DayGrid, weekday_of
-from slp.traffic.passing import JOINING_M, passing_along
+from slp.traffic.path_volume import JOINING_M, passing_along
 
 LEAST_TO_SCALE_BY = 10
 _WEEKDAYS = {"weekdays": range(5), "weekends": range(5, 7), "all": range(7)}

@@ -150,11 +150,13 @@ def segment_choices(problem, sites):
     """Return every set of segments that the sites could count."""
     table = problem.segments
     within = [k for k in range(len(table)) if {table.from_site[k], table.to_site[k]} <= sites]
-    if table.first_stop is None:
+    if table.first_checkpoint is None:
         return [set(within)]
     choices = [set()]
-    for k in sorted(within, key=lambda k: table.first_stop[k]):
-        choices += [c | {k} for c in choices if all(table.last_stop[j] <= table.first_stop[k] for j in c)]
+    for k in sorted(within, key=lambda k: table.first_checkpoint[k]):
+        choices += [
+            c | {k} for c in choices if all(table.last_checkpoint[j] <= table.first_checkpoint[k] for j in c)
+        ]
     return choices
 
 
@@ -175,7 +177,7 @@ def brute_force(problem, goal):
         for segments in [set()] if survey else segment_choices(problem, sites):
             if (
                 not survey
-                and problem.segments.first_stop is not None
+                and problem.segments.first_checkpoint is not None
                 and idle_sites(problem, sites, segments)
             ):
                 continue

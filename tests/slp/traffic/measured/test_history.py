@@ -11,7 +11,7 @@ from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
 from slp.traffic.measured import history_statistics
 from slp.traffic.measured.history import summarise_history, with_history
-from slp.traffic.passing import passing_along
+from slp.traffic.path_volume import passing_along
 from tests.layers import layer, line, link_at, lon_lat, point, small_town, written
 
 ENDS = "{},{},{},{}".format(*lon_lat(0, 10), *lon_lat(1000, 10))

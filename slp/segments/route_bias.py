@@ -7,8 +7,8 @@ from geopandas import GeoDataFrame
 from scipy.sparse import csr_array
 
 from slp.graph import Floats, Ints, Routes
-from slp.network.corridors import Corridors
 from slp.network.topology import ranges
+from slp.segments.corridors import Corridors
 
 # A match this many times slower than the segment's own traffic is filtered out, and does no harm.
 _FILTERED_SLOWNESS = 2.0

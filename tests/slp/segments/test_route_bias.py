@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from slp.graph import Routes
-from slp.network.corridors import find_corridors
-from slp.traffic.other_roads import route_bias
+from slp.segments.corridors import find_corridors
+from slp.segments.route_bias import route_bias
 from tests.street_maps import network_of, way
 
 

@@ -14,9 +14,9 @@ from geopandas import GeoDataFrame
 from scipy.spatial import KDTree
 
 from slp.graph import Flags, Floats, Ints, Network
-from slp.network.corridors import find_corridors, headings, roundabout_of
 from slp.network.defaults import typical_volume_vph
 from slp.network.topology import neighbour_counts, ranges, starts_of
+from slp.segments.corridors import find_corridors, headings, roundabout_of
 
 # Any radio that reaches this far gets the same places.
 _USUAL_RADIUS_M = 85.0

@@ -7,8 +7,8 @@ from geopandas import GeoDataFrame
 
 from slp.graph import Routes
 from slp.options.groups import Options
-from slp.planning.layout import corridor_layout
-from slp.traffic.passing import passing_along
+from slp.planning.possible_segments import corridor_segments
+from slp.traffic.path_volume import passing_along
 from tests.street_maps import CRS, ORIGIN, network_of, way
 
 
@@ -25,7 +25,7 @@ def road(tmp_path):
 
 def layout_of(network):
     points = shapely.points([ORIGIN + np.array([x, 10]) for x in (20, 780, 1620, 2380)])
-    return corridor_layout(network, GeoDataFrame(geometry=points, crs=CRS), Options.of())
+    return corridor_segments(network, GeoDataFrame(geometry=points, crs=CRS), Options.of())
 
 
 def volumes(network):
@@ -39,8 +39,8 @@ def test_only_traffic_that_passes_both_ends_counts(road):
 
 
 def test_a_route_covers_only_segments_that_it_drives_whole(road):
-    layout = layout_of(road)
-    driven = layout.table.iloc[layout.trips.segments.row(1)]
+    possible = layout_of(road)
+    driven = possible.table.iloc[possible.trips.segments.row(1)]
     assert sorted(zip(driven["from_site"], driven["to_site"], strict=True)) == [(0, 1), (0, 2), (1, 2)]
 
 

@@ -13,14 +13,14 @@ from field.sampling.segment_checks import usable
 from field.siting.heard_links import roads_in_zones
 from field.siting.zones import detection_zones
 from slp.graph import Flags, Floats, Ints, Network, Routes
-from slp.network.corridors import Corridors, find_corridors
 from slp.network.defaults import is_main
-from slp.network.segments import Stops, find_stops, stop_pairs
 from slp.network.topology import ranges
 from slp.optimize.problem import Ragged, Segments, Totals, Trips
 from slp.options.groups import Options
-from slp.traffic.other_roads import route_bias
-from slp.traffic.passing import find_runs, passing_volume_vph, segments_driven
+from slp.segments.checkpoints import Checkpoints, checkpoint_pairs, find_checkpoints
+from slp.segments.corridors import Corridors, find_corridors
+from slp.segments.route_bias import route_bias
+from slp.segments.through_volume import find_runs, passing_volume_vph, segments_driven
 from slp.traffic.routes import trip_sample
 
 _NONE = np.empty(0, np.int64)
@@ -28,14 +28,14 @@ _NO_ROUTES = Routes(_NONE, _NONE, np.empty(0), np.zeros(1, np.int64), _NONE)
 
 
 @dataclass(frozen=True)
-class Layout:
+class PossibleSegments:
     """The possible segments between some sites.
 
     Attributes
     ----------
     table
         A row for each segment: `from_site` and `to_site` (row numbers), `length_m`, `volume_vph`, `cov`.
-        In link mode the rows are the network's links, and `corridors` and `stops` are None.
+        In link mode the rows are the network's links, and `corridors` and `checkpoints` are None.
     failing
         The segments that were dropped because they would fail their check.
     studied
@@ -48,7 +48,7 @@ class Layout:
     trips: Trips
     studied: Flags
     corridors: Corridors | None = None
-    stops: Stops | None = None
+    checkpoints: Checkpoints | None = None
 
 
 def real_roads(network: Network) -> tuple[GeoDataFrame, Ints]:
@@ -57,8 +57,8 @@ def real_roads(network: Network) -> tuple[GeoDataFrame, Ints]:
     return network.links.iloc[rows].reset_index(drop=True), rows
 
 
-def link_layout(network: Network, options: Options) -> Layout:
-    """Return the thesis's layout: the sites are the nodes, and every link is a segment."""
+def link_segments(network: Network, options: Options) -> PossibleSegments:
+    """Return the thesis's possible: the sites are the nodes, and every link is a segment."""
     links, routes = network.links, network.routes or _NO_ROUTES
     start, end = links["from_node"].to_numpy(), links["to_node"].to_numpy()
     terms = _link_terms(links)
@@ -69,10 +69,10 @@ def link_layout(network: Network, options: Options) -> Layout:
     table = pd.DataFrame(links[["length_m", "volume_vph", "cov"]]).assign(from_site=start, to_site=end)
     if (rates := _match_rates(links, options)) is not None:
         table["match_rate"] = rates
-    return Layout(table, table[:0], segments, trips, np.ones(len(links), bool))
+    return PossibleSegments(table, table[:0], segments, trips, np.ones(len(links), bool))
 
 
-def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> Layout:
+def corridor_segments(network: Network, sites: GeoDataFrame, options: Options) -> PossibleSegments:
     """Return the corridor segments between the sites that pass the field kit's own check."""
     links, radio, siting = network.links, options.radio, options.siting
     main = is_main(links)
@@ -82,11 +82,11 @@ def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> 
     heard = roads_in_zones(sites, zones, links.iloc[rows].reset_index(drop=True))
     heard["link"] = rows[heard["link"]]
     site_xy = shapely.get_coordinates(sites.geometry.to_numpy())
-    stops = find_stops(corridors, links, heard, site_xy, radio.radius_m)
-    table = stop_pairs(
+    checkpoints = find_checkpoints(corridors, links, heard, site_xy, radio.radius_m)
+    table = checkpoint_pairs(
         corridors,
         links,
-        stops,
+        checkpoints,
         site_xy,
         radius_m=radio.radius_m,
         min_length_m=siting.min_length_m,
@@ -94,7 +94,7 @@ def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> 
         max_motorway_length_m=siting.max_motorway_length_m,
     )
     terms = _link_terms(links)
-    table["volume_vph"] = passing_volume_vph(table, corridors, stops, links, network.routes)
+    table["volume_vph"] = passing_volume_vph(table, corridors, checkpoints, links, network.routes)
     table["cov"] = corridors.integral(terms["cov"], *_extent(table)) / table["length_m"]
     if (rates := _match_rates(links, options)) is not None:
         table["match_rate"] = corridors.integral(rates, *_extent(table)) / table["length_m"]
@@ -111,19 +111,22 @@ def corridor_layout(network: Network, sites: GeoDataFrame, options: Options) -> 
         name: corridors.integral(values * studied, *_extent(table)) for name, values in terms.items()
     }
     segments = Segments(
-        **{name: table[name].to_numpy() for name in ("from_site", "to_site", "first_stop", "last_stop")},
+        **{
+            name: table[name].to_numpy()
+            for name in ("from_site", "to_site", "first_checkpoint", "last_checkpoint")
+        },
         **sums,
         totals=_totals(terms, links["length_m"].to_numpy() * studied),
     )
     routes = trip_sample(network.routes or _NO_ROUTES, siting.od_routes)
-    runs = find_runs(routes, corridors, stops, len(links))
-    stop, run = ranges(runs.first_stop, runs.last_stop - runs.first_stop + 1)
+    runs = find_runs(routes, corridors, checkpoints, len(links))
+    checkpoint, run = ranges(runs.first_checkpoint, runs.last_checkpoint - runs.first_checkpoint + 1)
     trips = Trips(
         segments=Ragged.grouped(*segments_driven(runs, table), len(routes)),
-        sites=_distinct(runs.route[run], stops.site[stop], len(routes)),
+        sites=_distinct(runs.route[run], checkpoints.site[checkpoint], len(routes)),
         volume=routes.volume_vph,
     )
-    return Layout(table, failing, segments, trips, studied, corridors, stops)
+    return PossibleSegments(table, failing, segments, trips, studied, corridors, checkpoints)
 
 
 def _match_rates(links: GeoDataFrame, options: Options) -> Floats | None:

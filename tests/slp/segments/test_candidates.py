@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from slp.network.candidates import candidate_places
 from slp.network.defaults import is_main
+from slp.segments.candidates import candidate_places
 from tests.street_maps import crossroads, divided_motorway, metres, network_of, roundabout, way
 
 

@@ -1,4 +1,4 @@
-"""Stops, where a site hears a corridor, and the segments between them."""
+"""Checkpoints, where a site hears a corridor, and the segments between them."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,8 @@ import shapely
 from geopandas import GeoDataFrame
 
 from slp.graph import Floats, Ints
-from slp.network.corridors import Corridors
 from slp.network.topology import ranges
+from slp.segments.corridors import Corridors
 
 # A road that only grazes the edge of a zone is not counted on.
 HEARING_SHARE = 0.85
@@ -19,7 +19,7 @@ _MOTORWAY_SHARE = 0.9
 
 
 @dataclass(frozen=True)
-class Stops:
+class Checkpoints:
     """Sites on corridors, in order along the corridors' axis. `time_s` is a vehicle's time in the zone."""
 
     site: Ints
@@ -30,10 +30,10 @@ class Stops:
         return len(self.site)
 
 
-def find_stops(
+def find_checkpoints(
     corridors: Corridors, links: GeoDataFrame, heard: pd.DataFrame, site_xy: Floats, radius_m: float
-) -> Stops:
-    """Return a stop for each pass of a corridor through a zone, at its point nearest the site.
+) -> Checkpoints:
+    """Return a checkpoint for each pass of a corridor through a zone, at its point nearest the site.
 
     `heard` has a row for each site and link, as `field.approaches.roads_in_zones` gives them.
     """
@@ -49,13 +49,13 @@ def find_stops(
     nearest = nearest[nearest["distance_m"] <= HEARING_SHARE * radius_m]
     site, position_m = nearest["site"].to_numpy(np.int64), nearest["position_m"].to_numpy(float)
     order = np.lexsort((*site_xy[site].T, position_m))
-    return Stops(site[order], position_m[order], nearest["time_s"].to_numpy(float)[order])
+    return Checkpoints(site[order], position_m[order], nearest["time_s"].to_numpy(float)[order])
 
 
-def stop_pairs(
+def checkpoint_pairs(
     corridors: Corridors,
     links: GeoDataFrame,
-    stops: Stops,
+    checkpoints: Checkpoints,
     site_xy: Floats,
     *,
     radius_m: float,
@@ -63,8 +63,8 @@ def stop_pairs(
     max_length_m: float,
     max_motorway_length_m: float,
 ) -> pd.DataFrame:
-    """Return every pair of stops on one corridor that is an allowed length apart, with separate zones."""
-    position_m = stops.position_m
+    """Return the pairs of checkpoints on one corridor that are an allowed length apart."""
+    position_m = checkpoints.position_m
     nearest = np.searchsorted(position_m, position_m + min_length_m)
     farthest = np.searchsorted(
         position_m, position_m + max(max_length_m, max_motorway_length_m), side="right"
@@ -73,7 +73,7 @@ def stop_pairs(
     start_m, end_m = position_m[first], position_m[last]
     length_m = end_m - start_m
     motorway_m = corridors.integral((links["road_class"] == "motorway").to_numpy(float), start_m, end_m)
-    apart_m = np.linalg.norm(site_xy[stops.site[first]] - site_xy[stops.site[last]], axis=1)
+    apart_m = np.linalg.norm(site_xy[checkpoints.site[first]] - site_xy[checkpoints.site[last]], axis=1)
     allowed = length_m <= np.where(
         motorway_m >= _MOTORWAY_SHARE * length_m, max_motorway_length_m, max_length_m
     )
@@ -81,14 +81,14 @@ def stop_pairs(
     corridor = corridors.corridor[corridors.member_at(position_m)]
     allowed &= corridor[first] == corridor[last]
     pairs = {
-        "from_site": stops.site[first],
-        "to_site": stops.site[last],
-        "first_stop": first,
-        "last_stop": last,
+        "from_site": checkpoints.site[first],
+        "to_site": checkpoints.site[last],
+        "first_checkpoint": first,
+        "last_checkpoint": last,
         "start_m": start_m,
         "end_m": end_m,
         "length_m": length_m,
-        "from_time_s": stops.time_s[first],
-        "to_time_s": stops.time_s[last],
+        "from_time_s": checkpoints.time_s[first],
+        "to_time_s": checkpoints.time_s[last],
     }
     return pd.DataFrame({name: values[allowed] for name, values in pairs.items()})

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from slp.graph import Routes
-from slp.network.corridors import find_corridors
 from slp.network.defaults import is_main
+from slp.segments.corridors import find_corridors
 from tests.street_maps import crossroads, network_of, roundabout, way
 
 
