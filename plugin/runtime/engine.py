@@ -24,7 +24,7 @@ RECORD_FORMAT = 1
 RUN_SETUP = 'run "Set up the engine" (bluesite:setupengine) from the Processing Toolbox'
 _STAGE = re.compile(r"\[ *(\d+)%\] (.*)")
 _TELL_VERSION = "import slp.version; print(slp.version.VERSION)"
-_RECOVER = "import sys, pathlib, slp.report.folder as f; f.recover(pathlib.Path(sys.argv[1]))"
+_RECOVER = "import sys, pathlib, slp.report.folder.replace as f; f.recover(pathlib.Path(sys.argv[1]))"
 
 
 class Log(Protocol):

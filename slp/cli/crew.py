@@ -20,7 +20,7 @@ def crew(
 ) -> None:
     """Write a plan's crew pack to a folder of its own, for example in other units."""
     from field.crew.pack import write_crew_pack
-    from slp.report.folder import replacing
+    from slp.report.folder.replace import replacing
     from slp.report.stored import read_plan
 
     options, stored = CrewOptions(**given), read_plan(plan)

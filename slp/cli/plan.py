@@ -78,7 +78,7 @@ def network(
     """Write the prepared network, to inspect, edit and use as INPUT."""
     from slp.formats.roads.models.network_writer import write_network
     from slp.planning.loading import load_network
-    from slp.report.folder import check_writable, replacing
+    from slp.report.folder.replace import check_writable, replacing
 
     check_writable(out, "network", ["node.csv", "link.csv", "network.gpkg"])
     made = load_network(source, place=place, bbox=bbox, options=Options.of(**given))

@@ -38,7 +38,7 @@ def sweep(
 ) -> None:
     """Plan for each value of one option, and chart how the plan changes."""
     from slp import studies
-    from slp.report.folder import check_writable
+    from slp.report.folder.replace import check_writable
 
     check_writable(out, "sweep", ["sweep.csv", "sweep.json"])
     summary = studies.sweep(source, vary=vary, place=place, bbox=bbox, **given).write(out)
@@ -64,7 +64,7 @@ def compare(
 ) -> None:
     """Score the four models and two rules of thumb side by side."""
     from slp import studies
-    from slp.report.folder import check_writable
+    from slp.report.folder.replace import check_writable
 
     check_writable(out, "compare", ["compare.csv", "compare.json", "compare.png"])
     summary = studies.compare(source, place=place, bbox=bbox, **given).write(out)

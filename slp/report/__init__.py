@@ -1,1 +1,4 @@
-"""Plan folders, maps, charts and pages."""
+"""A checked plan in; its folder out: layers, tables, summary.json and report.html.
+
+Start with `plan_files`. `stored` opens a folder again.
+"""

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from slp.report.palette import BUILDING, LAND, RAILWAY, ROAD_LOOKS, VERDICT_COLOURS
+from slp.report.maps.palette import BUILDING, LAND, RAILWAY, ROAD_LOOKS, VERDICT_COLOURS
 from slp.version import VERSION
 
 _BLANK = "–"

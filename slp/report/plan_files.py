@@ -16,9 +16,9 @@ from slp.formats.tables.write_table import write_table
 from slp.planning.result import PlanData
 from slp.progress import stage
 from slp.report.columns import LINK_COLUMNS, SEGMENT_COLUMNS, SITE_COLUMNS, ZONE_COLUMNS, fixed
-from slp.report.folder import check_writable, replacing
+from slp.report.folder.replace import check_writable, replacing
+from slp.report.maps.scene import drawable, driving_side
 from slp.report.plan_page import write_plan_page
-from slp.report.scene import drawable, driving_side
 from slp.report.styling import add_styles
 from slp.report.summary import summary_of
 

@@ -13,9 +13,9 @@ from slp.options.goal import DEFAULT_GAP, SitingOptions
 from slp.options.groups import GROUPS
 from slp.planning.result import PlanData
 from slp.report.columns import SITE_COLUMNS
+from slp.report.maps.svg_map import map_of
 from slp.report.pages import heading, write_page
 from slp.report.summary import summary_of
-from slp.report.svg_map import map_of
 
 _MOST_ROADS = 10
 # A reader who sees no other setting should see these, since the verdicts and the cost rest on them.

@@ -14,7 +14,7 @@ from field.core.surroundings import Surroundings
 from slp.errors import InputError
 from slp.formats.tables.read_table import read_table
 from slp.report.columns import SEGMENT_COLUMNS, SITE_COLUMNS, ZONE_COLUMNS, fixed
-from slp.report.folder import recover
+from slp.report.folder.replace import recover
 from slp.report.summary import FORMAT_VERSION
 
 _NEEDED = {"sites": {"site_id"}, "segments": {"from_site", "to_site", "length_m"}, "zones": {"site_id"}}

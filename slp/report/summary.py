@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slp.planning.result import PlanData
-from slp.report.palette import VERDICT_COLOURS
+from slp.report.maps.palette import VERDICT_COLOURS
 from slp.version import VERSION
 
 FORMAT_VERSION = 1

@@ -1,4 +1,7 @@
-"""Many plans of one network, side by side: sensitivity studies, trade-offs and comparisons."""
+"""One network and a range of options in; many plans out, side by side, as a table and charts.
+
+Start with `sensitivity` (sweep) or `comparison` (compare).
+"""
 
 from slp.studies.comparison import compare
 from slp.studies.sensitivity import sweep

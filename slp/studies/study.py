@@ -12,7 +12,7 @@ from slp.formats.tables.write_table import write_table
 from slp.options.groups import Options
 from slp.planning.prepare import Prepared
 from slp.progress import stage
-from slp.report.folder import replacing
+from slp.report.folder.replace import replacing
 from slp.studies.variation import Variation
 
 FORMAT_VERSION = 1

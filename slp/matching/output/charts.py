@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slp.matching.output.commissioning import Commissioning
-from slp.report.palette import VERDICT_COLOURS
+from slp.report.maps.palette import VERDICT_COLOURS
 
 _INK, _QUIET, _BARS = "#1b2430", "#5a6472", "#b9c6d6"
 _MARKERS = dict(zip(VERDICT_COLOURS, "o^s", strict=True))

@@ -18,7 +18,7 @@ from field.logs.travel_times import along_path
 from field.logs.verdicts import duration, judge_segments, judge_sites
 from slp.formats.tables.columns import listed
 from slp.matching.reading.read_logs import Ledger
-from slp.report.palette import VERDICT_COLOURS
+from slp.report.maps.palette import VERDICT_COLOURS
 from slp.version import VERSION
 
 FORMAT_VERSION = 1

@@ -7,7 +7,7 @@ from field.core.layers import write_geojson, write_geopackage_layer
 from slp.formats.tables.write_table import write_table
 from slp.matching.output.commissioning import Commissioning
 from slp.matching.output.page import write_commissioning_page
-from slp.report.folder import check_writable, replacing
+from slp.report.folder.replace import check_writable, replacing
 from slp.report.styling import add_styles
 
 REPORT = "commissioning.html"

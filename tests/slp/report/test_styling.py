@@ -6,7 +6,7 @@ import xml.etree.ElementTree as ET
 
 import pyogrio
 
-from slp.report.palette import VERDICT_COLOURS
+from slp.report.maps.palette import VERDICT_COLOURS
 from slp.report.styling import add_styles
 
 # Runs in the system's Python, which has QGIS.

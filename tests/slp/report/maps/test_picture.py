@@ -3,8 +3,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from slp.errors import InputError
-from slp.report.palette import BUILDING, VERDICT_COLOURS
-from slp.report.picture import draw_plan
+from slp.report.maps.palette import BUILDING, VERDICT_COLOURS
+from slp.report.maps.picture import draw_plan
 
 
 def pixels(path, colour):

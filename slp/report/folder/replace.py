@@ -21,8 +21,15 @@ from filelock import FileLock, Timeout
 
 from slp.errors import InputError
 from slp.progress import log
-from slp.report import open_geopackage
-from slp.report.manifest import FORMAT_VERSION, STATE, digest, read_manifest, refuse_strangers, stays_inside
+from slp.report.folder import open_geopackage
+from slp.report.folder.manifest import (
+    FORMAT_VERSION,
+    STATE,
+    digest,
+    read_manifest,
+    refuse_strangers,
+    stays_inside,
+)
 
 _LOCK_WAIT_S, _RECOVERY_WAIT_S = 60.0, 1.0
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.ENAMETOOLONG)

@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 
 from slp.errors import InputError
-from slp.report import folder, open_geopackage
-from slp.report.folder import check_writable, recover, replacing
+from slp.report.folder import open_geopackage
+from slp.report.folder import replace as folder
+from slp.report.folder.replace import check_writable, recover, replacing
 
 OLD = {"a.csv": "old", "b.csv": "old", "crew/c.gpx": "old"}
 NEW = {"a.csv": "new", "b.csv": "new", "d.csv": "new"}
@@ -133,7 +134,7 @@ def test_a_locked_file_puts_everything_back(out, monkeypatch):
 
 KILLED = """
 import os, pathlib, sys
-from slp.report import folder
+from slp.report.folder import replace as folder
 out, number, moves = pathlib.Path(sys.argv[1]), int(sys.argv[2]), [int(sys.argv[3])]
 put = folder._put
 def put_then_die(*paths):

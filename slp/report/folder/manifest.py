@@ -7,7 +7,7 @@ from collections.abc import Collection
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from slp.errors import InputError
-from slp.report import open_geopackage
+from slp.report.folder import open_geopackage
 
 STATE = ".bluesite"
 FORMAT_VERSION = 1

@@ -16,9 +16,9 @@ from shapely.plotting import patch_from_polygon
 
 from slp.errors import InputError
 from slp.planning.result import PlanData
+from slp.report.maps.palette import BUILDING, LAND, RAILWAY, ROAD_LOOKS, VERDICT_COLOURS, VERDICTS
+from slp.report.maps.scene import Bounds, Scene, drawable, scene_of
 from slp.report.pages import heading
-from slp.report.palette import BUILDING, LAND, RAILWAY, ROAD_LOOKS, VERDICT_COLOURS, VERDICTS
-from slp.report.scene import Bounds, Scene, drawable, scene_of
 
 _LONG_SIDE_IN, _HEADER_IN, _DPI = 11.0, 0.5, 130
 _DART = np.array([1, -0.8 + 0.6j, -0.4, -0.8 - 0.6j])

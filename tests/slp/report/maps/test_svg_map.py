@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import shapely
 
-from slp.report import svg_map
-from slp.report.svg_map import UNITS_PER_M, map_of
+from slp.report.maps import svg_map
+from slp.report.maps.svg_map import UNITS_PER_M, map_of
 
 
 def points_of(path):

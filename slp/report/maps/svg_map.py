@@ -9,8 +9,8 @@ import pandas as pd
 import shapely
 
 from slp.planning.result import PlanData
-from slp.report.palette import ROAD_LOOKS
-from slp.report.scene import Scene, drawable, scene_of
+from slp.report.maps.palette import ROAD_LOOKS
+from slp.report.maps.scene import Scene, drawable, scene_of
 
 UNITS_PER_M = 5
 # A browser skips the paths that are out of view, so a layer is cut into about this many across.

@@ -8,7 +8,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from slp.planning.result import PlanData
-from slp.report.palette import ROAD_LOOKS
+from slp.report.maps.palette import ROAD_LOOKS
 
 Bounds = tuple[float, float, float, float]
 

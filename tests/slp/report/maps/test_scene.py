@@ -3,12 +3,12 @@ from dataclasses import replace
 import pytest
 import shapely
 
-from slp.report.scene import scene_of
+from slp.report.maps.scene import scene_of
 
 
 def test_each_street_is_drawn_once_with_the_buildings_near_sites(plan, monkeypatch):
     assert len(scene_of(plan).buildings) == 2
-    monkeypatch.setattr("slp.report.scene._FEW_BUILDINGS", 1)
+    monkeypatch.setattr("slp.report.maps.scene._FEW_BUILDINGS", 1)
     scene = scene_of(plan)
     assert (len(scene.streets), len(scene.buildings)) == (3, 1)
 
