@@ -1,84 +1,19 @@
 """The optimiser's input and output. The thesis's link model is the case of one link to a segment."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from slp.errors import InputError
+from slp.optimize.arrays import Flags, Floats, Ints, Ragged, flags
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+__all__ = [
+    "MODELS", "Chains", "Effort", "Flags", "Floats", "Goal", "Ints", "Phase", "Problem", "Ragged", "Score",
+    "Segments", "Sites", "Solution", "Totals", "Trips", "Weights", "flags",
+]  # fmt: skip
 
 MODELS = ("balanced", "fewest", "flow", "od-survey")
-
-
-@dataclass(frozen=True)
-class Ragged:
-    """Rows of differing length: row r is `items[starts[r]:starts[r + 1]]`."""
-
-    starts: Ints
-    items: Ints
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
-
-    @classmethod
-    def of(cls, rows: Iterable[Sequence[int] | Ints]) -> "Ragged":
-        arrays = [np.asarray(row, dtype=np.int64) for row in rows]
-        return cls(_starts([len(row) for row in arrays]), np.concatenate([np.empty(0, np.int64), *arrays]))
-
-    @classmethod
-    def grouped(cls, row: Ints, items: Ints, rows: int) -> "Ragged":
-        """Put each item in its row, keeping their order."""
-        return cls(_starts(np.bincount(row, minlength=rows)), items[np.argsort(row, kind="stable")])
-
-    @classmethod
-    def ranges(cls, low: Ints, high: Ints) -> "Ragged":
-        """Return a row of the numbers from each `low` up to, but not including, its `high`."""
-        starts = _starts(high - low)
-        return cls(starts, np.repeat(low - starts[:-1], high - low) + np.arange(starts[-1]))
-
-    @property
-    def lengths(self) -> Ints:
-        return np.diff(self.starts)
-
-    @cached_property
-    def row_of_item(self) -> Ints:
-        return np.repeat(np.arange(len(self)), self.lengths)
-
-    def row(self, number: int) -> Ints:
-        return self.items[self.starts[number] : self.starts[number + 1]]
-
-    def count(self, marked: Flags) -> Ints:
-        """Return how many marked items each row holds."""
-        return np.diff(_starts(marked[self.items])[self.starts])
-
-    def take(self, rows: Ints) -> "Ragged":
-        places = Ragged.ranges(self.starts[rows], self.starts[rows + 1])
-        return Ragged(places.starts, self.items[places.items])
-
-    def keep(self, marked: Flags) -> "Ragged":
-        """Drop unmarked items, and renumber the rest as `array[marked]` does."""
-        kept = marked[self.items]
-        return Ragged(_starts(kept)[self.starts], (np.cumsum(marked) - 1)[self.items[kept]])
-
-
-def _starts(lengths: Any) -> Ints:
-    starts = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(np.asarray(lengths, dtype=np.int64), out=starts[1:])
-    return starts
-
-
-def flags(rows: Ints | Sequence[int], length: int) -> Flags:
-    """Return an array that is true at the given rows."""
-    marked = np.zeros(length, bool)
-    marked[np.asarray(rows, dtype=np.int64)] = True
-    return marked
 
 
 def _check_lengths(length: int, **arrays: Any) -> None:
@@ -87,9 +22,9 @@ def _check_lengths(length: int, **arrays: Any) -> None:
             raise ValueError(f"{name} has {len(array)} rows where {length} are needed")
 
 
-def _check_amounts(**arrays: Floats) -> None:
+def _check_amounts(**arrays: Floats | None) -> None:
     for name, array in arrays.items():
-        if not (np.isfinite(array) & (array >= 0)).all():
+        if array is not None and not (np.isfinite(array) & (array >= 0)).all():
             raise InputError(f"Every {name} must be a number of zero or more: correct the network's values.")
 
 
@@ -158,10 +93,17 @@ class Segments:
     error and volume × COV. For a corridor segment, `size` is its length and the others are summed over
     that length. A segment's own COV is therefore `cov / size`.
 
-    The checkpoints are None in link mode, where a link counts whenever both its ends have a
-    sensor. In corridor mode they number the stops (a site on a corridor) so that one corridor's stops are
-    consecutive in the direction of travel. A segment then counts only if it is chosen, and chosen
-    segments may share an end but never overlap.
+    Attributes
+    ----------
+    first_checkpoint, last_checkpoint
+        None in link mode, where a link counts whenever both its ends have a sensor. In corridor mode, a
+        checkpoint is a site on a corridor, and one corridor's checkpoints are numbered consecutively in the
+        direction of travel. A segment then counts only if it is chosen, and chosen segments may share an
+        end but never overlap.
+    earning
+        A factor from 0 to 1 on the volume, COV and flow terms of the objective. None means 1.
+    delivered
+        The volume times the chance of enough samples. None means all of the volume.
     """
 
     from_site: Ints
@@ -174,17 +116,22 @@ class Segments:
     totals: Totals
     first_checkpoint: Ints | None = None
     last_checkpoint: Ints | None = None
+    earning: Floats | None = None
+    delivered: Floats | None = None
 
     def __post_init__(self) -> None:
-        terms = {name: getattr(self, name) for name in ("size", "volume", "cov", "error", "flow")}
+        names = ("size", "volume", "cov", "error", "flow", "earning", "delivered")
+        terms = {name: getattr(self, name) for name in names}
         _check_lengths(
             len(self), to_site=self.to_site, first=self.first_checkpoint, last=self.last_checkpoint, **terms
         )
         _check_amounts(**terms)
+        if self.earning is not None and (self.earning > 1 + 1e-9).any():
+            raise ValueError("earning must be from 0 to 1")
         if self.first_checkpoint is not None and (
             self.last_checkpoint is None or (self.last_checkpoint <= self.first_checkpoint).any()
         ):
-            raise ValueError("a segment's last stop must come after its first")
+            raise ValueError("a segment's last checkpoint must come after its first")
 
     def __len__(self) -> int:
         return len(self.from_site)
@@ -196,7 +143,7 @@ class Segments:
 
 @dataclass(frozen=True)
 class Trips:
-    """The routes of the OD term, each counting the same.
+    """The routes of the OD term.
 
     Attributes
     ----------
@@ -204,30 +151,71 @@ class Trips:
         For each route, the segments whose whole length it drives, in the order in which it enters them.
     sites
         For each route, the distinct sites that it passes.
+    weight
+        What each route counts for in the route term and in `min_od`. None means that all count the same.
     """
 
     segments: Ragged
     sites: Ragged
     volume: Floats
+    weight: Floats | None = None
 
     def __post_init__(self) -> None:
-        _check_lengths(len(self), sites=self.sites, volume=self.volume)
-        _check_amounts(volume=self.volume)
+        _check_lengths(len(self), sites=self.sites, volume=self.volume, weight=self.weight)
+        _check_amounts(volume=self.volume, weight=self.weight)
 
     def __len__(self) -> int:
         return len(self.segments)
 
 
 @dataclass(frozen=True)
+class Chains:
+    """Journeys, one chain for each direction. They earn nothing, and share only sites with the segments.
+
+    Each chain needs a path of one or more hops from a start to an end checkpoint, with every site chosen.
+
+    Attributes
+    ----------
+    site, chain, is_start, is_end
+        A row for each checkpoint, in driving order within each chain. `chain` is a row of `names`.
+    tail, head
+        A row for each allowed hop: the rows of its two checkpoints.
+    """
+
+    site: Ints
+    chain: Ints
+    is_start: Flags
+    is_end: Flags
+    tail: Ints
+    head: Ints
+    names: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        _check_lengths(len(self.site), chain=self.chain, is_start=self.is_start, is_end=self.is_end)
+        _check_lengths(len(self.tail), head=self.head)
+        _check_rows(len(self.site), tail=self.tail, head=self.head)
+        _check_rows(len(self), chain=self.chain)
+        if ((self.head <= self.tail) | (self.chain[self.head] != self.chain[self.tail])).any():
+            raise ValueError("a hop must lead to a later checkpoint of the same chain")
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+@dataclass(frozen=True)
 class Problem:
+    """The data that every model is stated on."""
+
     sites: Sites
     segments: Segments
     trips: Trips
+    chains: Chains | None = None
 
     def __post_init__(self) -> None:
         ends = {"from_site": self.segments.from_site, "to_site": self.segments.to_site}
         _check_rows(len(self.sites), trip_sites=self.trips.sites.items, **ends)
         _check_rows(len(self.segments), trip_segments=self.trips.segments.items)
+        _check_rows(len(self.sites), chain_sites=None if self.chains is None else self.chains.site)
 
 
 @dataclass(frozen=True)
@@ -244,7 +232,10 @@ class Weights:
 
 @dataclass(frozen=True)
 class Goal:
-    """Which model to solve, and its limits. None means no limit; the budget is an amount."""
+    """Which model to solve, and its limits. None means no limit; the budget is an amount.
+
+    The minimums belong to `fewest`. `max_loss` caps every one of `Score.losses`, in corridor mode.
+    """
 
     model: str = "balanced"
     sensors: int | None = None
@@ -253,6 +244,8 @@ class Goal:
     min_volume: float = 0.0
     min_od: float = 0.0
     weights: Weights = Weights()
+    min_delivered: float = 0.0
+    max_loss: float | None = None
 
     def __post_init__(self) -> None:
         if self.model not in MODELS:
@@ -271,7 +264,10 @@ class Effort:
 
 @dataclass(frozen=True)
 class Score:
-    """A plan's figures under one goal. Shares are fractions; `broken` names the requirements it fails."""
+    """A plan's figures under one goal. Shares are fractions; `broken` names the requirements it fails.
+
+    `losses` has, for each chosen site in ascending order, the share of volume that is lost if it alone fails.
+    """
 
     objective: float
     cost: float
@@ -281,6 +277,8 @@ class Score:
     cov: float
     error: float
     broken: tuple[str, ...]
+    delivered: float = 0.0
+    losses: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -298,3 +296,15 @@ class Solution:
     gap: float
     solve_seconds: float
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Phase:
+    """The plan as it stands after one phase, and the best plan of the same size made without phases.
+
+    `chains` are the rows of the chains that are unbroken by then.
+    """
+
+    nested: Solution
+    alone: Solution
+    chains: tuple[int, ...] = ()
