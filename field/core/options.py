@@ -44,6 +44,8 @@ def option(
 ) -> Any:
     """Return a dataclass field for a bool, int, float, str or Path option, or one of those or None.
 
+    An option of the type `tuple[str, ...]` may be given several times. Its `kind` is `tuple`.
+
     `low` and `high` are inclusive limits, `above` and `below` exclusive. `flag` has no dashes in front
     and defaults to the field's name.
     """
@@ -64,6 +66,7 @@ def _declared(group: type) -> tuple[Option, ...]:
         if "description" in item.metadata:
             hint = hints[item.name]
             kind = typing.get_args(hint)[0] if isinstance(hint, types.UnionType) else hint
+            kind = typing.get_origin(kind) or kind
             facts = {**item.metadata, "flag": item.metadata["flag"] or item.name.replace("_", "-")}
             found.append(Option(name=item.name, kind=kind, default=item.default, **facts))
     return tuple(found)
@@ -97,6 +100,15 @@ class OptionGroup:
 
 def checked(declared: Option, value: Any) -> Any:
     """Return the value as the option's type, or raise an error that says what is allowed."""
+    is_list = isinstance(value, list | tuple)
+    if declared.kind is tuple:
+        items = value if is_list else [value]
+        if all(isinstance(item, str | int) and str(item).strip() for item in items):
+            return tuple(dict.fromkeys(str(item).strip() for item in items))
+    # Python and TOML may write as a list what the command line writes with commas.
+    listable = str | numbers.Real if declared.kind is str else numbers.Real
+    if is_list and value and all(isinstance(item, listable) for item in value):
+        value = ",".join(map(str, value))
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if declared.kind is bool and isinstance(value, bool):
         return value
@@ -127,7 +139,7 @@ def _in_range(declared: Option, value: float) -> bool:
 def _allowed(declared: Option) -> str:
     if declared.choices:
         return "one of " + ", ".join(declared.choices)
-    noun = {bool: "true or false", int: "a whole number", float: "a number", Path: "a path", str: "text"}
+    noun = {bool: "true or false", int: "a whole number", float: "a number", Path: "a path"}
     limits = {
         "of at least": declared.low,
         "above": declared.above,
@@ -135,4 +147,4 @@ def _allowed(declared: Option) -> str:
         "below": declared.below,
     }
     stated = " and ".join(f"{words} {limit:g}" for words, limit in limits.items() if limit is not None)
-    return f"{noun[declared.kind]} {stated}".strip()
+    return f"{noun.get(declared.kind, 'text')} {stated}".strip()

@@ -1,6 +1,7 @@
 """Whether a segment gives enough samples, and how much the size of the zones blurs its times."""
 
 import math
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from field.sampling.sample_size import (
 
 # Stands in where neither the segment nor the user gives a coefficient of variation.
 ASSUMED_COV = 0.15
+# Log-normal doubt in an assumed match rate: nine times in ten it is within a factor of 2.3.
+MATCH_RATE_SIGMA = 0.5
 _LONGEST_INTERVAL_MIN = 60.0
 _RELIABLE_CHANCE = 0.9
 _WORST_TIMING_WARNS = 0.5
@@ -30,6 +33,20 @@ def usable(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> Flags:
     *_, interval_min = _samples(segments, sampling, radio)
     too_short = _zones_meet(_values(segments, "length_m"), radio)
     return ~(_starved(interval_min, sampling) | too_short | _mixed(_values(segments, "route_bias"), sampling))
+
+
+def samples_chance(segments: pd.DataFrame, sampling: Sampling, radio: Radio, log_sigma: Any = 0.0) -> Floats:
+    """Return the chance of enough samples in one interval; 0 where the volume is unknown.
+
+    It is averaged over a log-normal doubt in the number of matches, with `log_sigma` for all or for each.
+    """
+    required, expected, _ = _samples(segments, sampling, radio)
+    if not np.any(log_sigma):
+        return np.nan_to_num(chance_of_enough(required, expected))
+    # Equally likely factors. Gauss-Hermite nodes would be too far apart for so steep a curve.
+    quantiles = [NormalDist().inv_cdf((step + 0.5) / 15) for step in range(15)]
+    chances = [chance_of_enough(required, expected * np.exp(z * np.asarray(log_sigma))) for z in quantiles]
+    return np.nan_to_num(np.mean(chances, axis=0))
 
 
 def check_segments(segments: pd.DataFrame, sampling: Sampling, radio: Radio) -> Any:

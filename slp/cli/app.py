@@ -10,7 +10,8 @@ import typer
 
 from field.core.options import Option, options_of
 from slp.options.config import read_config
-from slp.options.groups import GROUPS
+from slp.options.groups import CHECK_GROUPS
+from slp.options.match import MatchOptions
 from slp.version import VERSION
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
@@ -25,7 +26,10 @@ Input = Annotated[
     ),
 ]
 Place = Annotated[str | None, typer.Option(help='Download this place instead, such as "Aachen, Germany".')]
-Bbox = Annotated[str | None, typer.Option(metavar="W,S,E,N", help="Download this box of degrees instead.")]
+Bbox = Annotated[
+    str | None,
+    typer.Option(metavar="W,S,E,N", help="Download this box of degrees; beside a file, it is the --area."),
+]
 _Config = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="Read options from a TOML file; flags win.")
 ]
@@ -59,10 +63,10 @@ def command(name: str, *groups: type) -> Callable[[Callable[..., None]], Callabl
         declared = {item.name: (item, group) for group in groups for item in options_of(group)}
 
         def run(config: Path | None = None, **arguments: Any) -> None:
-            stored = read_config(config, (*GROUPS, *groups)) if config else {}
+            stored = read_config(config, (*CHECK_GROUPS, MatchOptions, *groups)) if config else {}
             flags = {key: arguments.pop(key) for key in declared}
             given = {key: value for key, value in stored.items() if key in declared}
-            given |= {key: value for key, value in flags.items() if value is not None}
+            given |= {key: value for key, value in flags.items() if value not in (None, [])}
             function(given=given, **arguments)
 
         own = [item for item in inspect.signature(function).parameters.values() if item.name != "given"]
@@ -88,11 +92,12 @@ def _flag(item: Option, group: type) -> inspect.Parameter:
     setting = typer.Option(
         f"--{item.flag}/--no-{item.flag}" if item.kind is bool else f"--{item.flag}",
         help=item.description + choices,
-        show_default=False if item.default in (None, "") else str(item.default),
-        metavar={int: "N", float: "X", Path: "FILE", str: "TEXT"}.get(item.kind),
+        show_default=False if item.default in (None, "", ()) else str(item.default),
+        metavar={int: "N", float: "X", Path: "FILE", str: "TEXT", tuple: "TEXT"}.get(item.kind),
         rich_help_panel=(inspect.getdoc(group) or "").splitlines()[0].rstrip("."),
     )
-    return _keyword(item.name, Annotated[item.kind | None, setting])
+    kind: Any = list[str] if item.kind is tuple else item.kind
+    return _keyword(item.name, Annotated[kind | None, setting])
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from slp.cli.app import AsJson, Bbox, Given, Input, Out, Place, command, print_json
-from slp.options.groups import GROUPS, NETWORK_GROUPS, Options
+from slp.options.groups import CHECK_GROUPS, GROUPS, NETWORK_GROUPS, Options
 from slp.progress import log, stage
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def plan(
     _finish(api.plan(source, place=place, bbox=bbox, **given), out, as_json)
 
 
-@command("check", *GROUPS)
+@command("check", *CHECK_GROUPS)
 def check(
     given: Given,
     sites: Annotated[

@@ -22,9 +22,22 @@ class GoalOptions(OptionGroup):
     min_volume: float | None = option(
         None, "For fewest: the least share of traffic to measure (fraction).", low=0, high=1
     )
-    min_od: float | None = option(
-        None, "For fewest: the least share of routes to measure (fraction).", low=0, high=1
+    min_delivered: float | None = option(
+        None, "For fewest: the least share of traffic to get enough samples for (fraction).", low=0, high=1
     )
+    min_od: float | None = option(
+        None, "For fewest: the least share of trips to measure (fraction).", low=0, high=1
+    )
+    score: str = option(
+        "delivered",
+        "For corridors: whether a segment earns by its chance of enough samples, or in full.",
+        choices=("delivered", "measured"),
+    )
+    max_loss: float | None = option(
+        None, "The largest share of traffic that one sensor's failure may lose (fraction).", low=0, high=1
+    )
+    phases: str | None = option(None, "New sensors in each phase of buying, such as 10,10,20.")
+    phase_budgets: str | None = option(None, "The amount to spend in each phase, such as 50000,80000.")
     weight_volume: float = option(1.0, "Weight of measured traffic.", low=0, high=1e4)
     weight_cov: float = option(1.0, "Weight of measured travel-time variation.", low=0, high=1e4)
     weight_sensors: float = option(1.0, "Weight against the number of sensors.", low=0, high=1e4)
@@ -35,6 +48,22 @@ class GoalOptions(OptionGroup):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.budget_amount(0.0)
+        sensors, budgets = self.phase_sensors, self.phase_amounts
+        if sensors and budgets and len(sensors) != len(budgets):
+            raise InputError("--phases and --phase-budgets differ in length: give a figure for each phase.")
+        if sensors and self.sensors not in (None, sum(sensors)):
+            raise InputError(
+                f"--phases adds up to {sum(sensors)} sensors but --sensors is {self.sensors}: "
+                "leave out --sensors, or make them agree."
+            )
+
+    @property
+    def phase_sensors(self) -> tuple[int, ...]:
+        return tuple(int(size) for size in _phase_sizes(self.phases, "phases", int, "10,10,20"))
+
+    @property
+    def phase_amounts(self) -> tuple[float, ...]:
+        return _phase_sizes(self.phase_budgets, "phase-budgets", float, "50000,80000")
 
     def budget_amount(self, full_cost: float) -> float | None:
         """Return the budget as an amount, given the cost of equipping every candidate."""
@@ -51,6 +80,21 @@ class GoalOptions(OptionGroup):
                 "or a share such as 30%."
             )
         return number / 100 * full_cost if text.endswith("%") else number
+
+
+def _phase_sizes(text: str | None, flag: str, kind: type, example: str) -> tuple[float, ...]:
+    if text is None:
+        return ()
+    try:
+        sizes = tuple(kind(part) for part in text.split(","))
+    except ValueError:
+        sizes = ()
+    if not sizes or not all(0 < size < 1e18 for size in sizes):
+        raise InputError(
+            f"--{flag} cannot be {text!r}: give a number above 0 for each phase, with commas only "
+            f"between phases, such as {example}."
+        )
+    return sizes
 
 
 @dataclass(frozen=True)
@@ -83,7 +127,7 @@ class SitingOptions(OptionGroup):
     max_motorway_length_m: float = option(
         5000.0, "The longest segment on motorways (m).", flag="max-motorway-length", above=0
     )
-    od_routes: int = option(300, "For corridors: how many trips stand for all routes in the search.", low=1)
+    od_routes: int = option(2000, "For corridors: how many trips stand for all routes in the search.", low=1)
     site_cost: float = option(5000.0, "Cost of a site that needs its own power, in your currency.", low=0)
     signal_cost: float = option(3500.0, "Cost of a site at traffic signals, in your currency.", low=0)
     site_costs: Path | None = option(None, "Points, areas or node ids with a cost column.")

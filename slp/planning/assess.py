@@ -33,10 +33,11 @@ def assess(prepared: Prepared, solution: Solution, sites: GeoDataFrame | None = 
     sites = _named(sites, network).assign(coverage_lost=coverage_lost(prepared.problem.segments, solution))
     sites["cost"] = sites["cost"].mask(sites["existing"], 0.0)
     shown = possible.table.iloc[solution.segments]
-    covered = covered_shares(possible, network, shown)
+    covered = covered_shares(possible.corridors, network, shown)
     if solution.status == "evaluated":
         shown = pd.concat([shown, failing_instead(possible, shown)])
-    segments = checked_segments(prepared, shown, dict(zip(solution.sites, sites["site_id"], strict=True)))
+    ids = dict(zip(solution.sites, sites["site_id"], strict=True))
+    segments = checked_segments(possible.corridors, network, shown, ids, options)
     network = replace(network, links=network.links.assign(studied=possible.studied, covered=covered))
     if network.crs is None:
         sites = sites.drop(columns="swapped", errors="ignore")

@@ -7,13 +7,14 @@ from geopandas import GeoDataFrame, GeoSeries
 from field.siting.checks import check_segments
 from slp.graph import Floats, Network
 from slp.network.names import street_labels
+from slp.options.groups import Options
 from slp.planning.possible_segments import PossibleSegments
-from slp.planning.prepare import Prepared
+from slp.segments.corridors import Corridors
 
 
-def covered_shares(possible: PossibleSegments, network: Network, table: pd.DataFrame) -> Floats:
-    """Return the share of each link's length that these rows of the layout's table run over."""
-    parts = _parts(possible, network, table)
+def covered_shares(corridors: Corridors | None, network: Network, table: pd.DataFrame) -> Floats:
+    """Return the share of each link's length that these segments run over."""
+    parts = link_parts(corridors, network, table)
     return np.minimum(np.bincount(parts["link"], parts["share"], len(network.links)), 1.0)
 
 
@@ -29,24 +30,24 @@ def failing_instead(possible: PossibleSegments, chosen: pd.DataFrame) -> pd.Data
     return failing[idle].drop_duplicates("first_checkpoint").drop_duplicates("last_checkpoint", keep="last")
 
 
-def _parts(possible: PossibleSegments, network: Network, table: pd.DataFrame) -> pd.DataFrame:
+def link_parts(corridors: Corridors | None, network: Network, table: pd.DataFrame) -> pd.DataFrame:
     """Return the links of each segment: the share of the link, and its weight in the segment."""
-    if possible.corridors is None:
+    if corridors is None:
         return pd.DataFrame(
             {"segment": np.arange(len(table)), "link": table.index, "share": 1.0, "weight": 1.0}
         )
-    member, row, metres = possible.corridors.members_between(
-        table["start_m"].to_numpy(), table["end_m"].to_numpy()
-    )
-    link = possible.corridors.link[member]
+    member, row, metres = corridors.members_between(table["start_m"].to_numpy(), table["end_m"].to_numpy())
+    link = corridors.link[member]
     share = metres / np.maximum(network.links["length_m"].to_numpy()[link], 1e-9)
     return pd.DataFrame({"segment": row, "link": link, "share": share, "weight": metres})
 
 
-def checked_segments(prepared: Prepared, table: pd.DataFrame, ids: dict[int, str]) -> GeoDataFrame:
-    """Return these rows of the layout as the plan shows them, given each site's id by its row."""
-    links, corridors, options = prepared.network.links, prepared.possible.corridors, prepared.options
-    parts, table = _parts(prepared.possible, prepared.network, table), table.reset_index(drop=True)
+def checked_segments(
+    corridors: Corridors | None, network: Network, table: pd.DataFrame, ids: dict[int, str], options: Options
+) -> GeoDataFrame:
+    """Return stretches of the corridors (or links, with none) as a plan shows them, given the sites' ids."""
+    links = network.links
+    parts, table = link_parts(corridors, network, table), table.reset_index(drop=True)
     table[["from_site", "to_site"]] = table[["from_site", "to_site"]].map(ids.get).astype(str)
     on = links.iloc[parts["link"]].reset_index(drop=True)
     if corridors is None:

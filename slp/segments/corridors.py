@@ -1,7 +1,9 @@
 """Corridors: directed chains of links along the heaviest through movement."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import shapely
@@ -27,7 +29,8 @@ _PRIOR_SHARE = 1.0
 class Corridors:
     """The members of all corridors in order. Member i is link `link[i]`, from `start_m[i]` to `end_m[i]`.
 
-    A link is in one corridor, except on a roundabout (`shared`), which crossing corridors use together.
+    In `find_corridors` a link is in one corridor, except on a roundabout (`shared`), which crossing
+    corridors use together.
     """
 
     link: Ints
@@ -35,6 +38,16 @@ class Corridors:
     start_m: Floats
     end_m: Floats
     shared: Flags
+
+    @classmethod
+    def of_paths(cls, links: GeoDataFrame, paths: Sequence[Sequence[int] | Ints]) -> Self:
+        """Lay any paths, each given as link rows in driving order, on one axis."""
+        link = np.concatenate([np.empty(0, np.int64), *(np.asarray(path, np.int64) for path in paths)])
+        corridor = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+        marks_m = np.r_[0, np.cumsum(links["length_m"].to_numpy()[link])]
+        offset_m = corridor * AXIS_GAP_M
+        on_ring = links["roundabout"].to_numpy()[link]
+        return cls(link, corridor, marks_m[:-1] + offset_m, marks_m[1:] + offset_m, on_ring)
 
     def member_at(self, position_m: Floats) -> Ints:
         return np.maximum(np.searchsorted(self.start_m, position_m, side="right") - 1, 0)
@@ -109,12 +122,7 @@ def find_corridors(
         [link for one in chain[:-1] for link in (one, *via[one])] + chain[-1:]
         for chain in (part.tolist() for part in np.split(rows[order], starts[1:-1]))
     ]
-    link = np.array([one for chain in members for one in chain], dtype=np.int64)
-    corridor = np.repeat(np.arange(len(members)), [len(chain) for chain in members])
-    length_m = links["length_m"].to_numpy()[link]
-    marks_m = np.r_[0, np.cumsum(length_m)]
-    offset_m = corridor * AXIS_GAP_M
-    return Corridors(link, corridor, marks_m[:-1] + offset_m, marks_m[1:] + offset_m, on_ring[link])
+    return Corridors.of_paths(links, members)
 
 
 def headings(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
