@@ -64,10 +64,7 @@ def _definition(module: str, name: str) -> tuple[str, Any]:
 def _value(module: str, node: Any) -> Any:
     """Evaluate the few kinds of expression that declarations use. A dict yields only its keys."""
     if isinstance(node, ast.Name):
-        if (module, node.id) == ("slp.options.groups", "GROUPS"):
-            return _items(module, [item.annotation for item in _fields(_definition(module, "Options")[1])])
-        home, definition = _definition(module, node.id)
-        return _value(home, node if home != module and node.id == "GROUPS" else definition)
+        return _value(*_definition(module, node.id))
     if isinstance(node, ast.ClassDef):
         return _group(module, node)
     if isinstance(node, (ast.Tuple, ast.List, ast.Dict)):
@@ -119,7 +116,7 @@ def _option(module: str, name: str, annotation: ast.expr, call: ast.Call) -> dic
     return {
         "name": name,
         "flag": name.replace("_", "-"),
-        "kind": ast.unparse(annotation).partition(" |")[0],
+        "kind": ast.unparse(annotation).partition(" |")[0].partition("[")[0],
         "choices": [],
         **dict.fromkeys(_LIMITS),
         **dict(zip(("default", "description"), arguments)),

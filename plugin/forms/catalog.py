@@ -91,7 +91,7 @@ class Option:
     @property
     def form_default(self) -> Any:
         """A radio figure starts blank, because its value comes from the chosen set-up."""
-        return None if self.group == "Radio" else self.default
+        return None if self.group == "Radio" or self.kind == "tuple" else self.default
 
     def label(self, advanced: bool) -> str:
         """Return the description's first clause; in the long advanced list, after its topic."""

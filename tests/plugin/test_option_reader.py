@@ -19,6 +19,7 @@ def test_the_source_is_read_as_python_runs_it(command, groups):
     declared = [
         dataclasses.asdict(option)
         | {"kind": option.kind.__name__, "choices": list(option.choices), "group": group.__name__}
+        | ({"default": []} if option.kind is tuple else {})
         for group in groups
         for option in options_of(group)
     ]
