@@ -1,7 +1,7 @@
 """What the stages pass on: roads as drawn, and the directed network made of them."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -64,6 +64,8 @@ LINK_COLUMNS: dict[str, Any] = {
     "travel_time_source": "",  # each source is one of SOURCES, and empty while its value is unknown
     "volume_vph": np.nan,
     "volume_source": "",
+    "volume_low_vph": np.nan,  # the 80% range of volume_vph
+    "volume_high_vph": np.nan,
     "cov": np.nan,
     "cov_source": "",
     "flow_cov": np.nan,
@@ -88,24 +90,44 @@ def with_columns(frame: GeoDataFrame, columns: dict[str, Any]) -> GeoDataFrame:
     return frame if list(frame.columns) == ordered else frame[ordered]
 
 
+class Reading(NamedTuple):
+    """How one column or tag was understood, such as ("roads.shp", "MTFCC", "TIGER road class", "412 km")."""
+
+    source: str
+    column: str
+    understood_as: str
+    affected: str
+
+
 @dataclass(frozen=True)
 class Provenance:
     """Where a network came from, and what the user should know about how it was read.
 
-    `notes` are facts and assumptions for the report; `warnings` also reach the terminal.
+    `notes` are facts and assumptions for the report; `warnings` also reach the terminal. `cautions` are the
+    few warnings that the report shows at its top; each is in `warnings` too.
     """
 
     title: str = ""
     credit: str = ""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    readings: tuple[Reading, ...] = ()
+    cautions: tuple[str, ...] = ()
 
-    def adding(self, *notes: str, warnings: tuple[str, ...] = ()) -> Self:
-        """Return a copy with more to say, each thing once."""
+    def adding(
+        self,
+        *notes: str,
+        warnings: tuple[str, ...] = (),
+        readings: tuple[Reading, ...] = (),
+        cautions: tuple[str, ...] = (),
+    ) -> Self:
+        """Return a copy with more to say, each thing once. A caution is added to the warnings as well."""
         return replace(
             self,
             notes=tuple(dict.fromkeys(self.notes + notes)),
-            warnings=tuple(dict.fromkeys(self.warnings + warnings)),
+            warnings=tuple(dict.fromkeys(self.warnings + warnings + cautions)),
+            readings=tuple(dict.fromkeys(self.readings + readings)),
+            cautions=tuple(dict.fromkeys(self.cautions + cautions)),
         )
 
 
@@ -165,6 +187,7 @@ class Network:
 
     `nodes` (Points, NODE_COLUMNS) and `links` (LineStrings drawn in the direction of travel, LINK_COLUMNS)
     are in a local metric CRS, or in the source's own coordinates with no CRS when that is unknown.
+    Each row of `banned_turns` holds two link rows: traffic may not go from the first into the second.
     """
 
     nodes: GeoDataFrame
@@ -174,6 +197,7 @@ class Network:
     left_out: GeoDataFrame | None = None
     surroundings: Surroundings = field(default_factory=Surroundings)
     provenance: Provenance = field(default_factory=Provenance)
+    banned_turns: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nodes", with_columns(self.nodes, NODE_COLUMNS))
@@ -190,6 +214,6 @@ class Network:
     def node_xy(self) -> Floats:
         return np.column_stack([self.nodes.geometry.x, self.nodes.geometry.y])
 
-    def noting(self, *notes: str, warnings: tuple[str, ...] = ()) -> Self:
-        """Return a copy whose provenance says more."""
-        return replace(self, provenance=self.provenance.adding(*notes, warnings=warnings))
+    def noting(self, *notes: str, **more: Any) -> Self:
+        """Return a copy whose provenance says more: see `Provenance.adding`."""
+        return replace(self, provenance=self.provenance.adding(*notes, **more))

@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from shapely.geometry.base import BaseGeometry
+
 from slp.errors import InputError
 from slp.formats.roads.models.gmns import is_gmns, read_gmns
 from slp.formats.roads.models.tntp import is_tntp, read_tntp
@@ -23,7 +25,9 @@ from slp.progress import stage
 _MAP_ENDINGS = (".osm", ".pbf", ".osm.gz", ".osm.bz2")
 
 
-def read_network(source: Any, place: str | None, bbox: str | None, options: ReadOptions) -> Network:
+def read_network(
+    source: Any, place: str | None, bbox: str | None, options: ReadOptions, area: BaseGeometry | None = None
+) -> Network:
     """Return the network of a file, a folder, an OSMnx graph, or a place or box to download."""
     named = sum(given is not None for given in (source, place, bbox))
     if named != 1:
