@@ -11,11 +11,10 @@ from field.core.layers import WGS84, write_geojson, write_geopackage_layer
 from field.core.options import options_of
 from field.core.surroundings import Surroundings
 from field.crew import CrewOptions
-from field.siting.checks import APPROACH_COLUMNS
 from slp.formats.tables.write_table import write_table
 from slp.planning.result import PlanData
 from slp.progress import stage
-from slp.report.columns import LINK_COLUMNS, SEGMENT_COLUMNS, SITE_COLUMNS, ZONE_COLUMNS, fixed
+from slp.report.columns import LAYERS, LINK_COLUMNS, fixed, with_fixed_columns
 from slp.report.folder.replace import check_writable, replacing
 from slp.report.maps.scene import drawable, driving_side
 from slp.report.plan_page import write_plan_page
@@ -26,9 +25,9 @@ __all__ = ["check_plan_folder", "summary_of", "write_plan"]
 
 # A check replaces a plan and a plan a check, so both write under one name.
 _COMMAND = "plan"
-_TABLES = ("summary.json", "sites.csv", "segments.csv")
+_TABLES = ("summary.json", "sites.csv", "segments.csv", "pairs.csv", "journeys.csv")
 _MAPS = (
-    "approaches.csv", "sites.geojson", "segments.geojson", "zones.geojson", "plan.gpkg", "report.html",
+    "approaches.csv", "count_places.csv", *(f"{name}.geojson" for name in LAYERS), "plan.gpkg", "report.html",
     "crew/sites.geojson", "crew/sites.gpx", "crew/sites.kml", "crew/sheets.pdf", "crew/as_built.gpkg",
 )  # fmt: skip
 _CREW_RECORDS = ("crew/as_built*.gpkg",)
@@ -48,9 +47,11 @@ def write_plan(plan: PlanData, out: Path | str, crew: CrewOptions | None = None)
     with replacing(out, _COMMAND, keep=_CREW_RECORDS) as folder:
         stage(88, "Writing the layers")
         write_table(_with_position(plan.sites), folder / "sites.csv")
-        write_table(plan.segments, folder / "segments.csv")
+        for name in ("segments", "pairs", "journeys"):
+            write_table(getattr(plan, name), folder / f"{name}.csv")
         if plan.sites.crs is not None:
             write_table(plan.approaches, folder / "approaches.csv")
+            write_table(_with_position(plan.count_places), folder / "count_places.csv")
             _write_layers(plan, folder)
             stage(92, "Writing the crew pack")
             warnings = _write_crew_pack(plan, crew, folder / "crew", previous=out / "crew")
@@ -65,24 +66,6 @@ def write_plan(plan: PlanData, out: Path | str, crew: CrewOptions | None = None)
         text = json.dumps(summary, indent=2, allow_nan=False)
         (folder / "summary.json").write_text(text + "\n", encoding="ascii", newline="\n")
     return summary
-
-
-def with_fixed_columns(plan: PlanData) -> PlanData:
-    """Return the plan with the columns of its files. The user's own attributes of a site follow ours."""
-    # `flags` already says which sites have their coordinates swapped.
-    ours = (*SITE_COLUMNS, "swapped", plan.sites.geometry.name)
-    own = [name for name in plan.sites.columns if name not in ours]
-    crs = plan.sites.crs
-    segments, zones = fixed(plan.segments, SEGMENT_COLUMNS), fixed(plan.zones, ZONE_COLUMNS)
-    # With no network to work it out from, a figure here is left over from an earlier plan.
-    sites = plan.sites.assign(coverage_lost=None) if plan.network is None else plan.sites
-    return replace(
-        plan,
-        sites=fixed(sites, SITE_COLUMNS, own),
-        segments=segments if segments.crs or crs is None else segments.set_crs(crs),
-        zones=zones if zones.crs or crs is None else zones.set_crs(crs),
-        approaches=fixed(plan.approaches, APPROACH_COLUMNS),
-    )
 
 
 def _with_position(sites: GeoDataFrame) -> Any:
@@ -100,15 +83,13 @@ def _with_position(sites: GeoDataFrame) -> Any:
 def _write_layers(plan: PlanData, folder: Path) -> None:
     from field.crew.pack import around
 
-    layers = {
-        "sites": (plan.sites, "Point"),
-        "segments": (plan.segments, "LineString"),
-        "zones": (plan.zones, "Polygon"),
-    }
+    layers = {name: (getattr(plan, name), geometry_type) for name, (_, geometry_type) in LAYERS.items()}
     for name, (frame, geometry_type) in layers.items():
         write_geojson(folder / f"{name}.geojson", frame, geometry_type)
     links = GeoDataFrame(geometry=[], crs=plan.sites.crs) if plan.network is None else plan.network.links
     layers["links"] = (fixed(links, LINK_COLUMNS), "LineString")
+    if plan.area is not None:
+        layers["area"] = (GeoDataFrame(geometry=[plan.area], crs=plan.sites.crs), "MultiPolygon")
     if plan.network is not None:
         near = around(plan.sites, plan.network.surroundings)
         for name, geometry_type in (

@@ -9,15 +9,18 @@ import pandas as pd
 import pyogrio
 from geopandas import GeoDataFrame
 from pyogrio.errors import DataLayerError, DataSourceError
+from shapely import Geometry
 
 from field.core.surroundings import Surroundings
 from slp.errors import InputError
 from slp.formats.tables.read_table import read_table
-from slp.report.columns import SEGMENT_COLUMNS, SITE_COLUMNS, ZONE_COLUMNS, fixed
+from slp.report.columns import LAYERS, SEGMENT_COLUMNS, SITE_COLUMNS, ZONE_COLUMNS, fixed
 from slp.report.folder.replace import recover
 from slp.report.summary import FORMAT_VERSION
 
 _NEEDED = {"sites": {"site_id"}, "segments": {"from_site", "to_site", "length_m"}, "zones": {"site_id"}}
+# Folders of the first release lack these.
+_LATER_COLUMNS = ("phase", "at_signals", "match_rate")
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,24 @@ class StoredPlan:
     def links(self) -> GeoDataFrame | None:
         """Read the network's links, which are large and seldom needed."""
         return _optional_layer(self.folder, "links")
+
+    def pairs(self) -> GeoDataFrame | None:
+        """Read the pairs, or None from a folder that was written before plans had them."""
+        return self._added("pairs")
+
+    def journeys(self) -> GeoDataFrame | None:
+        """Read the journeys, or None from a folder that was written before plans had them."""
+        return self._added("journeys")
+
+    def area(self) -> Geometry | None:
+        layer = _optional_layer(self.folder, "area")
+        return None if layer is None else layer.union_all()
+
+    def _added(self, name: str) -> GeoDataFrame | None:
+        if self.summary.get("crs") is not None:
+            return _optional_layer(self.folder, name)
+        path = self.folder / f"{name}.csv"
+        return _table(path, LAYERS[name][0]) if "pairs" in self.summary else None
 
     def surroundings(self) -> Surroundings:
         """Read what stands near the sites."""
@@ -79,7 +100,12 @@ def _layer(folder: Path, name: str) -> GeoDataFrame:
     layer = _optional_layer(folder, name)
     if layer is None or not _NEEDED[name] <= set(layer.columns):
         raise _damaged(folder / "plan.gpkg")
-    return layer
+    return _with_phase(layer)
+
+
+def _with_phase(frame: GeoDataFrame) -> GeoDataFrame:
+    """A plan that was written before there were phases is all of phase 1."""
+    return frame if "phase" in frame else frame.assign(phase=1)
 
 
 def _optional_layer(folder: Path, name: str) -> GeoDataFrame | None:
@@ -94,8 +120,12 @@ def _optional_layer(folder: Path, name: str) -> GeoDataFrame | None:
 def _table(path: Path, columns: dict[str, str]) -> GeoDataFrame:
     table = read_table(path)
     read = {"str": table.text, "bool": lambda name: table.flags(name, False)}
-    values = {name: read.get(dtype, table.numbers)(table.need(name)) for name, dtype in columns.items()}
-    return fixed(GeoDataFrame(pd.DataFrame(values), geometry=[None] * len(table)), columns)
+    values = {
+        name: read.get(dtype, table.numbers)(table.need(name))
+        for name, dtype in columns.items()
+        if name not in _LATER_COLUMNS or table.find(name)
+    }
+    return fixed(_with_phase(GeoDataFrame(pd.DataFrame(values), geometry=[None] * len(table))), columns)
 
 
 def _damaged(path: Path) -> InputError:

@@ -1,6 +1,7 @@
 """A plan's summary.json."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from slp.report.maps.palette import VERDICT_COLOURS
 from slp.version import VERSION
 
 FORMAT_VERSION = 1
+_JOURNEY_KEYS = ["name", "direction", "covered", "verdict"]
 
 
 def summary_of(plan: PlanData) -> dict[str, Any]:
@@ -32,9 +34,15 @@ def summary_of(plan: PlanData) -> dict[str, Any]:
         "existing_sites": existing,
         "candidates": outcome.candidates,
         "segments": len(plan.segments),
+        "pairs": len(plan.pairs),
         "cost": outcome.cost,
-        "coverage": dict.fromkeys(("volume", "od", "links")) | outcome.coverage,
-        "verdicts": {"sites": _verdicts(plan.sites), "segments": _verdicts(plan.segments)},
+        "coverage": dict.fromkeys(("volume", "delivered", "pairs", "od", "links")) | outcome.coverage,
+        "coverage_range": {"delivered": None} | outcome.coverage_range,
+        "phases": [asdict(phase) for phase in outcome.phases],
+        "journeys": plan.journeys.reindex(columns=_JOURNEY_KEYS).to_dict("records"),
+        "verdicts": {
+            name: _verdicts(getattr(plan, name)) for name in ("sites", "segments", "pairs", "journeys")
+        },
         "solve_seconds": outcome.solve_seconds,
         "warnings": plan.provenance.warnings,
         "notes": plan.provenance.notes,

@@ -56,7 +56,7 @@
   </renderer-v2>
   <labeling type="simple">
     <settings>
-      <text-style fieldName="site_id" isExpression="0" fontSize="9" fontSizeUnit="Point" fontWeight="75" textColor="27,36,48,255" textOpacity="1">
+      <text-style fieldName="site_id || if(attribute('phase') &gt; 1, ' (phase ' || attribute('phase') || ')', '')" isExpression="1" fontSize="9" fontSizeUnit="Point" fontWeight="75" textColor="27,36,48,255" textOpacity="1">
         <text-buffer bufferDraw="1" bufferSize="0.8" bufferSizeUnits="MM" bufferColor="255,255,255,255" bufferOpacity="1" />
       </text-style>
       <placement placement="6" dist="0.6" distUnits="MM" offsetType="1" priority="8" predefinedPositionOrder="TR,TL,BR,BL,R,L" />

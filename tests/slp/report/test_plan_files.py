@@ -11,7 +11,7 @@ import pytest
 
 from slp.errors import InputError
 from slp.report import plan_files
-from slp.report.columns import SITE_COLUMNS
+from slp.report.columns import LAYERS, SITE_COLUMNS
 from slp.report.plan_files import check_plan_folder, summary_of, write_plan
 
 
@@ -41,6 +41,19 @@ def test_the_summary_keeps_the_contract(folder, plan):
     assert {**summary, "warnings": []} == {**summary_of(plan), "warnings": []}
 
 
+def test_journeys_pairs_and_phases_are_written(folder):
+    summary = json.loads((folder / "summary.json").read_bytes())
+    assert summary["coverage_range"] == {"delivered": [0.6, 0.85]}
+    assert [phase["sites"] for phase in summary["phases"]] == [["007", "=1+1"], ["007", "=1+1", "S3"]]
+    assert summary["verdicts"]["journeys"] == {"pass": 0, "warn": 1, "fail": 0}
+    assert [row["sites"] for row in rows(folder / "journeys.csv")] == ["007;=1+1;S3"]
+    pairs = rows(folder / "pairs.csv")
+    assert list(pairs[0]) == list(rows(folder / "segments.csv")[0])
+    assert [row["phase"] for row in pairs] == ["1", "1", "2", "2", "2"]
+    assert {row["match_rate"] for row in pairs} == {"0.04"}
+    assert list(pyogrio.read_dataframe(folder / "zones.geojson")["phase"]) == [1, 1, 2]
+
+
 def test_an_infinite_bound_is_null(plan):
     summary = summary_of(replace(plan, outcome=replace(plan.outcome, bound=math.inf, gap=math.nan)))
     assert summary["bound"] is summary["gap"] is None
@@ -62,17 +75,17 @@ def test_the_geopackage_is_version_1_2(folder):
 
 
 def test_an_empty_plan_has_the_same_columns(folder, plan, tmp_path):
-    frames = {name: getattr(plan, name)[:0] for name in ("sites", "segments", "zones", "approaches")}
+    frames = {name: getattr(plan, name)[:0] for name in (*LAYERS, "approaches")}
     write_plan(replace(plan, **frames), tmp_path)
-    for layer in ("sites", "segments", "zones", "links"):
+    for layer in (*LAYERS, "links"):
         assert schema(tmp_path, layer) == schema(folder, layer)
-    for name in ("sites.csv", "segments.csv", "approaches.csv"):
+    for name in (path.name for path in folder.glob("*.csv")):
         assert (tmp_path / name).read_bytes().splitlines() == (folder / name).read_bytes().splitlines()[:1]
 
 
 def test_a_check_with_no_network_keeps_the_users_columns(folder, bare_check, tmp_path):
     summary = write_plan(bare_check, tmp_path)
-    assert summary["coverage"] == {"volume": None, "od": None, "links": None}
+    assert summary["coverage"] == dict.fromkeys(("volume", "delivered", "pairs", "od", "links"))
     assert schema(tmp_path, "sites")[: 1 + len(SITE_COLUMNS)] == schema(folder, "sites")
     assert schema(tmp_path, "segments") == schema(folder, "segments")
     assert [(row["Name"], row["fid"], row["lon"] == "") for row in rows(tmp_path / "sites.csv")] == [
@@ -86,7 +99,7 @@ def test_a_check_with_no_network_keeps_the_users_columns(folder, bare_check, tmp
 def test_a_plan_with_no_crs_leaves_tables_and_the_crews_records(folder, unplaced, tmp_path):
     out = shutil.copytree(folder, tmp_path / "plan")
     assert "--crs" in write_plan(unplaced, out)["warnings"][-1]
-    assert set(files_in(out)) == {"summary.json", "sites.csv", "segments.csv", "crew/as_built.gpkg"}
+    assert set(files_in(out)) == {*plan_files._TABLES, "crew/as_built.gpkg"}
     assert rows(out / "sites.csv")[0].keys() == rows(folder / "sites.csv")[0].keys()
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from slp.report.plan_files import with_fixed_columns
+from slp.report.columns import with_fixed_columns
 from slp.report.plan_page import write_plan_page
 
 

@@ -16,16 +16,20 @@ from qgis.core import *
 app = QgsApplication([], False)
 app.initQgis()
 seen = {}
-for name in ("sites", "segments", "zones", "links"):
+for name in ("sites", "segments", "zones", "links", "pairs", "journeys", "count_places", "area"):
     layer = QgsVectorLayer(f"{sys.argv[1]}|layername={name}", name)
     context = layer.createExpressionContext()
-    context.setFeature(next(layer.getFeatures()))
+    labels = []
+    for feature in reversed(list(layer.getFeatures())):
+        context.setFeature(feature)
+        if layer.labelsEnabled():
+            labels.append(QgsExpression(layer.labeling().settings().fieldName).evaluate(context))
     categories = getattr(layer.renderer(), "categories", list)()
     seen[name] = {
         "colours": {each.value(): each.symbol().color().name() for each in categories},
         "shapes": [each.symbol().symbolLayer(0).properties().get("name") for each in categories],
         "alpha": layer.renderer().symbols(QgsRenderContext())[0].color().alpha(),
-        "label": layer.labelsEnabled() and layer.labeling().settings().fieldName,
+        "labels": labels,
         "tip": QgsExpression.replaceExpressionText(layer.mapTipTemplate(), context),
     }
 print(json.dumps(seen), flush=True)
@@ -42,13 +46,14 @@ def test_qgis_opens_the_geopackage_styled(folder, tmp_path, missing):
     seen = json.loads(
         subprocess.run(command, env=environment, capture_output=True, check=True, timeout=120).stdout
     )
-    for name in ("sites", "segments"):
+    for name in ("sites", "segments", "pairs"):
         assert VERDICT_COLOURS.items() <= seen[name]["colours"].items()
     assert len(set(seen["sites"]["shapes"])) == 4
-    assert seen["sites"]["label"] == "site_id"
+    assert seen["sites"]["labels"] == ["S3 (phase 2)", "=1+1", "007"]
+    assert seen["count_places"]["labels"] == [1]
     assert seen["zones"]["alpha"] < 100
     assert "motorway" in seen["links"]["colours"]
-    for name in ("sites", "segments", "links"):
+    for name in ("sites", "segments", "links", "pairs", "journeys", "count_places"):
         assert "&lt;img" in seen[name]["tip"]
         assert "[%" not in seen[name]["tip"]
         # Without a width, QGIS 3.22 shows a column two words wide.
