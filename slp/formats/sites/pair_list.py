@@ -23,8 +23,8 @@ _END_WORDS = (
 _ENDS = [(f"{start}_{site}", f"{end}_{site}") for site in _SITE_WORDS for start, end in _END_WORDS]
 _ROUTE = ("route_name", "route", "route_id", "corridor", "corridor_name", "journey")
 _READER = (
-    "site_id", "reader_identifier", "reader_id", "sensor_id", "reader_name", "sensor_name", "site_name", "site",
-    "reader", "sensor",
+    "site_id", "reader_identifier", "reader_id", "sensor_id", "reader_name", "sensor_name", "site_name",
+    "site", "reader", "sensor",
 )  # fmt: skip
 _SEQUENCE = ("sequence", "seq", "order", "position")
 _METRES_PER_UNIT = {
@@ -144,9 +144,8 @@ def _with_site_ids(pairs: pd.DataFrame, sites: pd.DataFrame | None) -> pd.DataFr
             for reader in set(_ends(pairs)) - set(meant):
                 if spelling(reader) in unique:
                     meant[reader] = unique[spelling(reader)]
-    return pairs.assign(
-        **{end: pairs[end].map(meant).fillna(pairs[end]).astype(str) for end in ("from_site", "to_site")}
-    )
+    ends = pairs[["from_site", "to_site"]].map(lambda reader: meant.get(reader, reader)).astype(str)
+    return pairs.assign(from_site=ends["from_site"], to_site=ends["to_site"])
 
 
 def _loosely(label: str) -> str:
