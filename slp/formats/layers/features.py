@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from slp.errors import InputError
 from slp.formats.layers.crs import WGS84
 from slp.formats.layers.read_layer import ask_for_crs, fits_degrees, is_layer, parse_crs, read_layer
 from slp.formats.tables.cells import is_data, key
-from slp.formats.tables.columns import Table, listed
+from slp.formats.tables.columns import MOST_NAMED, Table, listed
 from slp.formats.tables.read_table import read_table, table_of
 from slp.graph import Flags, Floats
 from slp.options.reading import ReadOptions
@@ -83,11 +83,38 @@ def read_placed(
         raise InputError(f"{path} has column names but no rows: add them, or export it again.")
     if geometry is None:
         return Features(table, attributes, None, np.zeros(len(table), dtype=bool))
-    geometry = geometry.mask(geometry.is_empty, None)
+    # Spreadsheets and databases write a missing latitude and longitude as 0, 0.
+    at_zero = (geometry.bounds == 0).all(axis=1) & bool(geometry.crs and geometry.crs.is_geographic)
+    geometry = geometry.mask(geometry.is_empty | at_zero, None)
     near = None if near is None or near.crs is None else near
     if geometry.crs is None:
         geometry = geometry.set_crs(_unstated_crs(geometry, options, near, table))
     return Features(table, attributes, geometry, _swapped(geometry, near), driver)
+
+
+def only_placed(features: Features, placed: Flags, labels: pd.Series) -> Features:
+    """Return the rows that are `placed`, with a warning that names every other one by row and label.
+
+    Raises an error instead if most rows have no position, since then the file itself is at fault.
+    """
+    table = features.table
+    if features.geometry is None or placed.all():
+        return features
+    lost = [
+        f"{row} ({label})" if label else str(row)
+        for row, label in zip(table.rows[~placed], labels[~placed], strict=True)
+    ]
+    named = f"{table.source.row_word}{'s' * (len(lost) > 1)} {listed(lost, MOST_NAMED)}"
+    if placed.mean() < 0.5:
+        raise InputError(f"Most of {table.path} has no usable position ({named}): add the coordinates.")
+    table.source.warnings.append(f"Skipped in {table.path.name}, for want of a usable position: {named}.")
+    return replace(
+        features,
+        table=table.where(placed),
+        attributes=features.attributes[placed].reset_index(drop=True),
+        geometry=features.geometry[placed].reset_index(drop=True),
+        swapped=features.swapped[placed],
+    )
 
 
 def placed_in(features: Features, crs: Any) -> GeoSeries:

@@ -1,5 +1,6 @@
-"""Read a vector layer through GDAL, and settle its coordinate system."""
+"""Read a vector layer through GDAL or as GeoParquet, and settle its coordinate system."""
 
+import json
 import re
 import warnings
 import zipfile
@@ -18,6 +19,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from slp.errors import InputError
+from slp.formats.layers.geoparquet import parquet_files, read_geoparquet
 from slp.formats.tables.cells import is_workbook
 from slp.formats.tables.columns import listed
 from slp.formats.tables.decoding import (
@@ -27,12 +29,13 @@ from slp.formats.tables.decoding import (
     text_blocks,
     unpacked,
 )
+from slp.formats.tables.other_formats import refuse_other_format
 from slp.options.reading import ReadOptions
 
 MAX_FEATURES = 2_000_000
 MAX_UNPACKED_BYTES = 2 << 30
 _LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gpx", ".gml", ".fgb", ".tab", ".mif")
-_BINARY_STARTS = (b"SQLite format", b"\x00\x00\x27\x0a", b"fgb\x03")
+_BINARY_STARTS = (b"SQLite format", b"\x00\x00\x27\x0a", b"fgb\x03", b"PAR1\x15")
 _DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 _DRAWING_COLUMNS = ("tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon", "sym")
 
@@ -71,10 +74,11 @@ def ask_for_crs(path: Path, geometry: GeoSeries, flag: str) -> InputError:
 
 
 def is_layer(path: Path) -> bool:
-    """Return whether the path is for GDAL to read, and not a table."""
+    """Return whether the path holds a layer, and not a table."""
     if path.is_dir() or path.suffix.lower() in (*_LAYER_SUFFIXES, ".kmz", ".dxf"):
         return True
     require_file(path)
+    refuse_other_format(path)
     if zipfile.is_zipfile(path):
         return not is_workbook(path) and bool(_zipped_sources(path))
     return _start(path).startswith((*_BINARY_STARTS, b"{", b"<"))
@@ -89,13 +93,14 @@ def read_layer(
     """
     remarks: list[str] = []
     wanted = " or ".join(f"{kind}s" for kind in kinds)
+    refuse_other_format(path)
     try:
         with warnings.catch_warnings(action="ignore"):
             found = [
                 (source, str(layer), str(shape))
                 for source in _sources(path, options, remarks)
                 for layer, shape in (
-                    [(path.stem, "Unknown")] if isinstance(source, bytes) else pyogrio.list_layers(source)
+                    pyogrio.list_layers(source) if isinstance(source, str) else [(path.stem, "Unknown")]
                 )
                 if shape is not None
             ]
@@ -106,11 +111,15 @@ def read_layer(
     except (DataSourceError, DataLayerError, shapely.errors.ShapelyError, CRSError, UnicodeError) as error:
         raise _unreadable(path) from error
     dimensions = [_DIMENSIONS[kind] for kind in kinds]
+    shapes = [one.features.geometry[~one.features.geometry.is_empty] for one in layers]
     layers = [
-        one for one in layers if np.isin(shapely.get_dimensions(one.features.geometry), dimensions).any()
+        one
+        for one, drawn in zip(layers, shapes, strict=True)
+        if np.isin(shapely.get_dimensions(drawn), dimensions).any()
     ]
     if not layers:
-        raise InputError(f"{path} holds no {wanted}: give a file that does.")
+        roads = "roads, as it has no " if list(kinds) == ["line"] else ""
+        raise InputError(f"{path} holds no {roads}{wanted}: give a file that does.")
     if len(layers) > 1 and "KML" not in layers[0].driver:
         remedy = "choose one with --layer" if list(kinds) == ["line"] else "export the one you mean"
         raise InputError(
@@ -140,6 +149,8 @@ def _named(
 
 
 def _read(source: Any, layer: str, path: Path, options: ReadOptions) -> Layer:
+    if isinstance(source, list):
+        return Layer(read_geoparquet(source, MAX_FEATURES), layer, "Parquet", ())
     if isinstance(source, bytes):
         # Counting first would parse the JSON twice more.
         info: Any
@@ -206,6 +217,9 @@ def _start(path: Path) -> bytes:
 
 
 def _sources(path: Path, options: ReadOptions, remarks: list[str]) -> list[Any]:
+    """Return paths for GDAL, or the bytes of a JSON file, or one list of Parquet files."""
+    if parts := parquet_files(path):
+        return [parts]
     if path.is_dir():
         inside = sorted(item for item in path.iterdir() if item.suffix.lower() in (*_LAYER_SUFFIXES, ".gdb"))
         return [str(item.resolve()) for item in inside or [path]]
@@ -234,9 +248,21 @@ def _zipped_sources(path: Path) -> list[str]:
     )
 
 
+def _is_json(path: Path) -> bool:
+    try:
+        content = json.loads(path.read_bytes()) if path.stat().st_size < 100 << 20 else None
+    except (OSError, ValueError, RecursionError):
+        return False
+    return isinstance(content, dict) and "features" not in content and "type" not in content
+
+
 def _unreadable(path: Path) -> InputError:
     if path.suffix.lower() == ".shp" and not any(path.with_suffix(end).exists() for end in (".shx", ".SHX")):
         return InputError(f"{path} lacks its .shx file: keep a shapefile's .shx, .dbf and .prj beside it.")
+    if _is_json(path):
+        return InputError(
+            f"{path} is JSON but not GeoJSON, which is not supported: export it as GeoJSON or CSV."
+        )
     return InputError(
         f"{path} is not a map layer, or is damaged or cut short: export it again as a GeoPackage."
     )

@@ -11,6 +11,7 @@ from geopandas import GeoDataFrame
 from field.core.surroundings import Surroundings
 from slp.errors import InputError
 from slp.formats.layers.features import Features, placed_in, read_placed
+from slp.formats.tables.columns import MOST_NAMED, listed
 from slp.graph import Network, Provenance
 from slp.options.reading import ReadOptions
 
@@ -68,10 +69,8 @@ def _around(
         raise InputError(f"{path} has no {kind} in the area of the plan: check its area and its CRS.")
     warnings += features.table.warnings
     if not usable.all():
-        first = f"{features.table.source.row_word} {features.table.rows[~usable][0]}"
-        warnings.append(
-            f"{(~usable).sum():,} rows of {path.name} are not {kind}s and were left out, first {first}."
-        )
+        rows = f"{features.table.source.row_word} {listed(features.table.rows[~usable], MOST_NAMED)}"
+        warnings.append(f"{(~usable).sum():,} rows of {path.name} are not {kind}s and were left out: {rows}.")
     return features, shapes
 
 

@@ -8,7 +8,7 @@ import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
 from slp.errors import InputError
-from slp.formats.layers.features import Features, flipped, no_coordinates, read_placed
+from slp.formats.layers.features import Features, flipped, no_coordinates, only_placed, read_placed
 from slp.formats.layers.read_layer import ask_for_crs
 from slp.formats.tables.cells import is_data
 from slp.formats.tables.columns import Table
@@ -26,19 +26,19 @@ def read_points(path: Path, options: ReadOptions, near: GeoSeries | None = None)
 
     Ids are unique text, made up where the file has none. A point that is `swapped` had its latitude and
     longitude in each other's place, and is returned put right. `attrs["warnings"]` holds what the user
-    should know about how the file was read.
+    should know about how the file was read, such as the rows that were skipped for having no position.
     """
     features = read_placed(Path(path), options, ["point"], near=near, expect=ID_COLUMNS, usual_layer="sites")
     table = features.table
     if features.geometry is None:
         raise no_coordinates(table)
-    single = features.geometry.map(_single_point, na_action="ignore")
-    if single.isna().any():
-        place = f"{table.source.row_word} {table.rows[single.isna().to_numpy()][0]}"
-        raise InputError(f"{path}, {place} is not one point with both coordinates: mend or remove it.")
-    if features.geometry.crs is None:
-        raise ask_for_crs(table.path, features.geometry, "--table-crs")
-    return _frame(features, GeoSeries(single, crs=features.geometry.crs), unique=True)
+    crs = features.geometry.crs
+    single = GeoSeries(features.geometry.map(_single_point, na_action="ignore"), crs=crs)
+    placed = single.notna().to_numpy()
+    features = only_placed(features, placed, _labels(table))
+    if crs is None:
+        raise ask_for_crs(table.path, single, "--table-crs")
+    return _frame(features, single[placed].reset_index(drop=True), unique=True)
 
 
 def read_features(path: Path, options: ReadOptions, near: GeoSeries | None = None) -> GeoDataFrame:
@@ -59,10 +59,15 @@ def read_features(path: Path, options: ReadOptions, near: GeoSeries | None = Non
     elif geometry.crs is None and (near is None or near.crs is not None):
         raise ask_for_crs(table.path, geometry, "--table-crs")
     elif geometry.isna().any() and not has_ids:
-        place = f"{table.source.row_word} {table.rows[geometry.isna().to_numpy()][0]}"
-        raise InputError(f"{path}, {place} has no coordinates: add them, or remove it.")
+        features = only_placed(features, geometry.notna().to_numpy(), _labels(table))
+        geometry = geometry.dropna().reset_index(drop=True)
     valid = shapely.make_valid(geometry.to_numpy(), method="structure")
     return _frame(features, GeoSeries(valid, crs=geometry.crs), unique=False)
+
+
+def _labels(table: Table) -> pd.Series:
+    """Return what a reader would know each row by: its id, else its name, else its first cell."""
+    return table.text(table.find(*ID_COLUMNS, *_NAME_COLUMNS) or next(iter(table.columns), None))
 
 
 def _single_point(shape: shapely.Geometry) -> shapely.Point | None:

@@ -18,6 +18,8 @@ from slp.formats.tables.times import Stamps, Times
 from slp.formats.tables.write_table import FORMULA_START
 from slp.graph import Flags, Floats, Ints
 
+# A warning names every row that was skipped, up to this many.
+MOST_NAMED = 200
 _TRUE = ("1", "1.0", "true", "t", "yes", "y", "ja", "wahr", "vrai", "sand")
 _FALSE = ("0", "0.0", "false", "f", "no", "n", "nein", "nej", "falsch", "faux", "falsk")
 

@@ -126,9 +126,7 @@ def _unicode_form(start: bytes, path: Path) -> str:
     for at, name in ((1, "utf-16-le"), (0, "utf-16-be")):
         if start[at::2].count(0) > len(start) / 3 and start[1 - at :: 2].count(0) < len(start) / 20:
             return name
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or password-locked Excel file: save it as .xlsx or CSV.")
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 50 or start.startswith(b"%PDF"):
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 50:
         raise InputError(f"{path} is not a text file: give a CSV or .xlsx file.")
     return "utf-8"
 

@@ -1,5 +1,6 @@
 """The one reader for every table that users bring: delimited text, packed or not, and .xlsx."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -16,6 +17,7 @@ from slp.formats.tables import cells as splitting
 from slp.formats.tables.cells import Block, key
 from slp.formats.tables.columns import Source, Table
 from slp.formats.tables.decoding import require_file, text_blocks
+from slp.formats.tables.other_formats import refuse_other_format
 from slp.options.reading import ReadOptions
 
 __all__ = ["Table", "read_chunks", "read_table", "table_of"]
@@ -79,12 +81,23 @@ def table_of(frame: pd.DataFrame, path: Path, options: ReadOptions | None = None
             digits = pa.array(values.where(whole, 0).to_numpy(np.int64)).cast(pa.string())
             text = pc.if_else(whole, digits, pc.replace_substring_regex(text, r"(\.[0-9]{3})$", r"\10"))
         else:
-            values = values.map(str, na_action="ignore") if values.dtype == object else values
+            values = values.map(_as_text, na_action="ignore") if values.dtype == object else values
             text = pa.array(values.astype("string"), from_pandas=True).cast(pa.string())
         text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
         cells[str(name)] = pc.utf8_trim_whitespace(pc.fill_null(text, ""))
     source = replace(_source(path, options), row_word="feature")
     return Table(source, cells, np.arange(1, len(frame) + 1))
+
+
+def _as_text(value: object) -> str:
+    """Return a cell as text, and a list or a record as JSON."""
+    if isinstance(value, list | dict | np.ndarray):
+        return json.dumps(value, ensure_ascii=False, default=_plain)
+    return str(value)
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def _source(path: Path, options: ReadOptions | None) -> Source:
@@ -102,6 +115,7 @@ def _chunks(
     limit_bytes: int,
 ) -> Iterator[Table]:
     require_file(source.path)
+    refuse_other_format(source.path, as_table=True)
     if splitting.is_workbook(source.path):
         columns, blocks = _workbook_blocks(source, expected, names)
     else:

@@ -66,6 +66,15 @@ def test_coordinates_with_no_crs_ask_for_one(tmp_path):
     assert_sites(read_points(path, ReadOptions(crs="32632")), ["P001", "P002"])
 
 
+@pytest.mark.parametrize("read", [read_points, read_features])
+def test_rows_with_no_position_are_skipped_and_all_named(tmp_path, read):
+    rows = [f"D{at},56.{at},10\nX{at},{',' if at else '0,0'}\n" for at in range(7)]
+    sites = read(written(tmp_path / "s.csv", "detector,lat,lon\n" + "".join(rows)), ReadOptions())
+    assert sites["detector"].tolist() == [f"D{at}" for at in range(7)]
+    assert sites.geometry.y.tolist() == pytest.approx([56 + at / 10 for at in range(7)])
+    assert all(f"{3 + 2 * at} (X{at})" in sites.attrs["warnings"][0] for at in range(7))
+
+
 def test_swapped_coordinates_are_flagged_and_put_right(tmp_path):
     path = written(tmp_path / "s.csv", f"id,lat,lon\n007,{LAT},{LON}\nØ2,{LON2},{LAT2}\n")
     sites = read_points(path, ReadOptions(), ROADS)
@@ -79,7 +88,7 @@ def test_swapped_coordinates_are_flagged_and_put_right(tmp_path):
     ("text", "message"),
     [
         ("id,lat,lon\na,56,10\na,56,11\n", "row 3, column id: 'a' is also the id"),
-        ("id,lat,lon\na,56,10\nb,,11\n", "row 3 is not one point"),
+        ("id,lat,lon\na,56,10\nb,,11\nc,,\n", r"no usable position \(rows 3 \(b\), 4 \(c\)"),
         ("id,lat,lon\na,56,10\nb,256,11\n", "row 3, column lat"),
         ("id,street\na,Elm\n", "no coordinates"),
         ("id,lat,lon\n", "no rows"),
