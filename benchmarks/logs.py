@@ -1,10 +1,11 @@
 """Time `bluesite match` on a million and on ten million rows, and check its answers.
 
-    python benchmarks/logs.py [--layout plain|offsets|raw] [--rows N]
+    python benchmarks/logs.py [--layout plain|offsets|raw|acyclica] [--rows N] [--against CHECKOUT]
 
 Targets: ten million rows take under 60 s and 2 GB, and at most 12 times as long as one million ("about
-linearly"); each segment's mean travel time is within 5% of the truth. The logs are made up: shuffled rows,
-one to five detections a passage, a daily jam, one trip in ten stopping, and one bad row in 10,000.
+linearly"); each segment's mean travel time is within 5% of the truth. With `--against`, the large log takes
+at most 1.2 times as long as with the source in CHECKOUT. The logs are made up: shuffled rows, one to five
+detections a passage, a daily jam, one trip in ten stopping, and one bad row in 10,000.
 """
 
 import argparse
@@ -25,7 +26,8 @@ import pyarrow.csv
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.reader_logs import START, Traffic, address, drive, write_road_plan
 
-LIMIT_S, LIMIT_GB, GROWTH_LIMIT, ERROR_LIMIT = 60.0, 2.0, 12.0, 0.05
+ROOT = Path(__file__).resolve().parents[1]
+LIMIT_S, LIMIT_GB, GROWTH_LIMIT, ERROR_LIMIT, SLOWDOWN_LIMIT = 60.0, 2.0, 12.0, 0.05, 1.2
 SITES, SITES_A_TRIP, ROWS_A_DAY = 26, 3, 700_000
 FORMATS = {"plain": "%Y-%m-%d %H:%M:%S", "offsets": "%Y-%m-%dT%H:%M:%S+01:00", "raw": "%m/%d/%Y %I:%M:%S %p"}
 
@@ -45,26 +47,39 @@ def write_log(path: Path, rows: int, layout: str) -> None:
     traffic.truth.to_parquet(path.with_suffix(".truth"))
     made = traffic.rows.sample(rows, random_state=0)
     seconds, distinct = pd.factorize(made["time_s"].round())
-    spelled = (START + pd.to_timedelta(distinct, unit="s")).strftime(FORMATS[layout])
+    stamps = START + pd.to_timedelta(distinct, unit="s")
+    spelled = stamps.strftime(FORMATS[layout]) if layout in FORMATS else stamps.as_unit("s").asi8.astype(str)
     times = pc.if_else(np.arange(rows) % 10_000 == 9_999, "error", pa.array(list(spelled)).take(seconds))
     devices = pa.array(map(address, range(made["device"].max() + 1))).take(made["device"].to_numpy())
     columns = {"site_id": pa.array(made["site_id"]), "time": times, "device": devices}
     if layout == "raw":
         columns = {"host": times, "ip": pa.repeat("192.0.2.1", rows), "time": times} | columns
+    if layout == "acyclica":
+        columns = {
+            "Timestamp": times,
+            "MAC Hash": devices,
+            "Strength": pa.repeat(-60, rows),
+            "Serial": columns["site_id"],
+        }
     how = pyarrow.csv.WriteOptions(include_header=layout != "raw", quoting_style="none")
     pyarrow.csv.write_csv(pa.table(columns), path, how)
 
 
-def measure(folder: Path, rows: int, layout: str) -> tuple[float, float, float]:
-    """Return the command's seconds, its peak memory in GB, and the worst segment's error."""
-    log, out = folder / "log.csv", folder / "out"
+def make_log(folder: Path, rows: int, layout: str) -> None:
     # A child's peak memory starts from its parent's, so this process must stay small.
-    writer = multiprocessing.get_context("spawn").Process(target=write_log, args=(log, rows, layout))
+    writer = multiprocessing.get_context("spawn").Process(
+        target=write_log, args=(folder / "log.csv", rows, layout)
+    )
     writer.start()
     writer.join()
+
+
+def measure(folder: Path, rows: int, source: Path = ROOT) -> tuple[float, float, float]:
+    """Return the command's seconds, its peak memory in GB, and the worst segment's error."""
+    log, out = folder / "log.csv", folder / ("out" if source == ROOT else "other")
     start = time.perf_counter()
     command = [sys.executable, "-m", "slp", "match", log, "--plan", folder / "plan", "--out", out]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    child = subprocess.Popen(command, cwd=source, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     seconds, gigabytes = time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
     if status:
@@ -80,18 +95,24 @@ def measure(folder: Path, rows: int, layout: str) -> tuple[float, float, float]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--layout", choices=FORMATS, default="plain")
+    parser.add_argument("--layout", choices=[*FORMATS, "acyclica"], default="plain")
     parser.add_argument("--rows", type=int, default=10_000_000)
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        write_road_plan(Path(name) / "plan", site_count=SITES)
-        small, large = (
-            measure(Path(name), rows, arguments.layout) for rows in (arguments.rows // 10, arguments.rows)
-        )
+        folder, results, slowdown = Path(name), [], 0.0
+        write_road_plan(folder / "plan", site_count=SITES)
+        for rows in (arguments.rows // 10, arguments.rows):
+            make_log(folder, rows, arguments.layout)
+            results.append(measure(folder, rows))
+        small, large = results
+        if arguments.against:
+            slowdown = large[0] / measure(folder, arguments.rows, arguments.against)[0]
+            print(f"This source takes {slowdown:.2f} times as long as that in the other checkout.")
     growth = large[0] / small[0]
     print(f"Ten times the rows take {growth:.1f} times as long.")
     met = large[0] < LIMIT_S and large[1] < LIMIT_GB and growth <= GROWTH_LIMIT
-    met = met and max(small[2], large[2]) <= ERROR_LIMIT
+    met = met and slowdown <= SLOWDOWN_LIMIT and max(small[2], large[2]) <= ERROR_LIMIT
     print("All targets are met." if met else "A target is missed.")
     return 0 if met else 1
 

@@ -42,11 +42,12 @@ def road_layout(**shape):
     return Deployment.of(*road(**shape), radius_m=100.0)
 
 
-def write_road_plan(folder, **shape):
-    """Write as much of a plan folder as `match` reads."""
+def write_road_plan(folder, layers=None, **shape):
+    """Write as much of a plan folder as `match` reads, with any other `layers` by name."""
     folder.mkdir()
     sites, segments = road(**shape)
-    for name, frame in (("sites", sites), ("segments", segments), ("zones", sites[["site_id", "geometry"]])):
+    usual = {"sites": sites, "segments": segments, "zones": sites[["site_id", "geometry"]], "links": segments}
+    for name, frame in (usual | (layers or {})).items():
         frame.to_file(folder / "plan.gpkg", layer=name)
     summary = {"format_version": 1, "title": "Long Road", "crs": CRS, "sites": sites["site_id"].tolist()}
     (folder / "summary.json").write_text(json.dumps(summary | {"options": {"match_rate": 0.04}}))

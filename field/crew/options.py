@@ -1,4 +1,4 @@
-"""How the crew's sheets are printed."""
+"""What a crew pack holds, and how its sheets are printed."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,3 +19,10 @@ class CrewOptions(OptionGroup):
         choices=("a4", "letter"),
     )
     font: Path | None = option(None, "A TrueType font for names in a script that the built-in fonts lack.")
+
+
+@dataclass(frozen=True)
+class PhaseOptions(OptionGroup):
+    """Phases."""
+
+    phase: int | None = option(None, "The phase whose sites the pack holds; all if not given.", low=1)

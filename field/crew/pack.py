@@ -1,7 +1,7 @@
 """Write the whole crew pack."""
 
+import secrets
 import shutil
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -9,19 +9,29 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from field.core.errors import InputError
-from field.core.geometry import boxes_around, positions_of
+from field.core.geometry import Flags, boxes_around, positions_of
 from field.core.layers import write_geojson
 from field.core.surroundings import Surroundings
-from field.crew.as_built import write_as_built
 from field.crew.maps import LOCAL_ASPECT, local_reach_m
 from field.crew.options import CrewOptions
+from field.crew.record.as_built import write_as_built
+from field.crew.record.copies import FILE_NAME, keep_dated_copy
 from field.crew.sheets import write_sheets
-from field.crew.stops import Units, printable, stops_of
+from field.crew.stops import Units, phases_of, printable, stops_of
 from field.crew.waypoints import write_gpx, write_kml
 
 _GEOJSON_COLUMNS = (
     *("stop", "site_id", "name", "existing", "verdict", "notes", "mount", "pole_id", "height_m", "aim_deg"),
-    *("radius_m", "mount_lon", "mount_lat", "mount_distance_m", "partners", "directions", "geometry"),
+    *(
+        "radius_m",
+        "mount_lon",
+        "mount_lat",
+        "mount_distance_m",
+        "partners",
+        "directions",
+        "phase",
+        "geometry",
+    ),
 )
 _SEGMENT_TEXT = ("segment_id", "name", "from_site", "to_site", "verdict")
 
@@ -38,42 +48,61 @@ def write_crew_pack(
     title: str = "",
     credit: str = "",
     previous: Path | None = None,
+    phase: int | None = None,
 ) -> list[str]:
     """Write sites.geojson, sites.gpx, sites.kml, as_built.gpkg and sheets.pdf, and return warnings.
 
     `sites` and `zones` are those of `check_sites`; all layers are in one metric CRS. Whatever a crew has
     put in the as_built.gpkg of the folder `previous`, which is `folder` itself if not given, is kept.
+    With `phase`, the pack has only the sites whose `phase` column says so.
     """
     folder, options = Path(folder), options or CrewOptions()
     title, credit, units = printable(title), printable(credit), Units(options.units == "feet")
-    stops = stops_of(sites, segments, roads)
+    in_pack = _in_phase(sites, phase)
+    stops, others = stops_of(sites[in_pack], segments, roads), sites[~in_pack]
     lines = _fixed(segments, _SEGMENT_TEXT, ("length_m",), sites)
     outlines = _fixed(zones, ("site_id",), (), sites)
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder) as name:
-        draft = Path(name)
-        warnings = write_as_built(draft, stops, lines, outlines, Path(previous or folder))
+    other_ids = set(map(printable, others.get("site_id", ())))
+    if phase is not None:
+        title = f"{title}, phase {phase}" if title else f"Phase {phase}"
+        lines = lines[~(lines["from_site"].isin(other_ids) & lines["to_site"].isin(other_ids))]
+        outlines = outlines[~outlines["site_id"].isin(other_ids)]
+    # Not a TemporaryDirectory: on Windows, files moved out of one can be opened by their owner alone.
+    draft = folder / f".draft-{secrets.token_hex(4)}"
+    draft.mkdir(parents=True)
+    try:
         write_geojson(draft / "sites.geojson", stops[list(_GEOJSON_COLUMNS)], "Point")
         write_gpx(draft / "sites.gpx", stops, units, title, credit)
         write_kml(draft / "sites.kml", stops, units, title, credit)
-        warnings += write_sheets(
-            draft / "sheets.pdf",
-            stops,
-            lines,
-            outlines,
-            roads,
-            surroundings or Surroundings(),
-            options,
-            title,
-            credit,
+        nearby = surroundings or Surroundings()
+        warnings = write_sheets(
+            draft / "sheets.pdf", stops, others, lines, outlines, roads, nearby, options, title, credit
         )
-        if any(folder.glob("as_built.gpkg-*")):
+        # The record comes last, to leave the least time for an edit between its merge and its move.
+        warnings = (
+            write_as_built(draft, stops, lines, outlines, Path(previous or folder), other_ids) + warnings
+        )
+        keep_dated_copy(folder / FILE_NAME)
+        if any(folder.glob(f"{FILE_NAME}-*")):
             raise InputError(
-                f"{folder / 'as_built.gpkg'} is open in another program: close it there and run again."
+                f"{folder / FILE_NAME} is open in another program: close it there and run again."
             )
-        for path in draft.iterdir():
-            shutil.move(path, folder / path.name)
+        for path in sorted(draft.iterdir(), key=lambda path: path.name == FILE_NAME):
+            path.replace(folder / path.name)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
     return warnings
+
+
+def _in_phase(sites: GeoDataFrame, phase: int | None) -> Flags:
+    phases = phases_of(sites).to_numpy()
+    if phase is None:
+        return np.ones(len(sites), bool)
+    if phase not in phases:
+        known = ", ".join(map(str, np.unique(phases)))
+        remedy = f"give --phase one of {known}" if len(set(phases)) > 1 else "plan again with --phases"
+        raise InputError(f"The plan has no site in phase {phase}: {remedy}.")
+    return phases == phase
 
 
 def around(sites: GeoDataFrame, surroundings: Surroundings) -> Surroundings:

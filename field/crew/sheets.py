@@ -19,8 +19,8 @@ from field.core.surroundings import Surroundings
 from field.crew.lettering import Lettering
 from field.crew.maps import GREY, LOCAL_ASPECT, VERDICT_COLOURS, Maps
 from field.crew.options import CrewOptions
-from field.crew.stops import Units, mount_of, printable, title_of
-from field.crew.wording import bill_of_materials, checklist
+from field.crew.stops import Units, mount_of, phases_of, printable, title_of
+from field.crew.wording import bill_of_materials, checklist, power_of
 
 _MARGIN = 40.0
 _BODY, _SMALL, _LEADING = 8.5, 7.0, 1.35
@@ -37,6 +37,7 @@ _MAP_KEY = (
 def write_sheets(
     path: Path,
     stops: GeoDataFrame,
+    other_phases: GeoDataFrame,
     segments: GeoDataFrame,
     zones: GeoDataFrame,
     roads: GeoDataFrame | None,
@@ -53,10 +54,11 @@ def write_sheets(
     canvas.setAuthor("Bluesite")
     text = Lettering(canvas, options.font)
     maps = Maps(text, units, stops, segments, zones, roads, surroundings)
-    sheets = _Sheets(text, maps, units, paper, " · ".join(filter(None, [title, credit])))
+    has_phases = len(other_phases) > 0 or stops["phase"].nunique() > 1
+    sheets = _Sheets(text, maps, units, paper, " · ".join(filter(None, [title, credit])), has_phases)
     sheets.overview(stops, title)
     sheets.lists(stops)
-    partners = _partner_lines(stops, segments, units)
+    partners = _partner_lines(stops, other_phases, segments, units)
     for stop in stops.itertuples():
         sheets.site(stop, len(stops), partners[stop.site_id])
     # reportlab has only a global switch for ASCII85, which would take a third of the time for no gain.
@@ -68,21 +70,26 @@ def write_sheets(
     return text.warnings
 
 
-def _partner_lines(stops: GeoDataFrame, segments: GeoDataFrame, units: Units) -> dict[str, list[str]]:
+def _partner_lines(
+    stops: GeoDataFrame, other_phases: GeoDataFrame, segments: GeoDataFrame, units: Units
+) -> dict[str, list[str]]:
     """Return, for each site, a line about each site that it is timed against."""
-    by_id = {stop.site_id: stop for stop in stops.itertuples()}
+    labels = {stop.site_id: (f"stop {stop.stop}", title_of(stop)) for stop in stops.itertuples()}
+    named = other_phases.reindex(columns=["site_id", "name"]).map(printable)
+    for site, phase in zip(named.itertuples(), phases_of(other_phases), strict=True):
+        labels[site.site_id] = (f"a site of phase {phase}", title_of(site))
     legs: dict[tuple[str, str], list[tuple[str, float]]] = defaultdict(list)
     for segment in segments.itertuples():
         legs[segment.from_site, segment.to_site].append(("to", segment.length_m))
         legs[segment.to_site, segment.from_site].append(("from", segment.length_m))
     lines = defaultdict(list)
     for (site, other), found in legs.items():
-        if other in by_id:
+        if other in labels:
             ways = {way for way, _ in found}
             way = "To and from" if len(ways) == 2 else ways.pop().capitalize()
             length_m = min(length_m for _, length_m in found)
             length = "" if math.isnan(length_m) else f", {units.length(length_m)}"
-            lines[site].append(f"{way} stop {by_id[other].stop}{length}: {title_of(by_id[other])}")
+            lines[site].append(f"{way} {labels[other][0]}{length}: {labels[other][1]}")
     return lines
 
 
@@ -90,11 +97,17 @@ class _Sheets:
     """Lays out pages from the top down; `y` is where the next line goes."""
 
     def __init__(
-        self, text: Lettering, maps: Maps, units: Units, paper: tuple[float, float], footer: str
+        self,
+        text: Lettering,
+        maps: Maps,
+        units: Units,
+        paper: tuple[float, float],
+        footer: str,
+        has_phases: bool,
     ) -> None:
         self.text, self.canvas, self.maps, self.units, self.footer = text, text.canvas, maps, units, footer
         self.width, self.top = paper[0] - 2 * _MARGIN, paper[1] - _MARGIN
-        self.right, self.y = _MARGIN + self.width, self.top
+        self.right, self.y, self.has_phases = _MARGIN + self.width, self.top, has_phases
 
     def overview(self, stops: GeoDataFrame, title: str) -> None:
         self._bookmark("Overview")
@@ -187,6 +200,7 @@ class _Sheets:
         self.text.draw(_MARGIN + 15, self.y, stop.verdict.upper(), 10, bold=True)
         self.canvas.setFillColor(black)
         label = f"Stop {stop.stop} of {stops} · Site {stop.site_id}" + " · already installed" * stop.existing
+        label += f" · Phase {stop.phase}" * self.has_phases
         self.text.draw(_MARGIN + 60, self.y, self.text.fitted(label, 10, width - 60), 10)
         self.y -= 2
         name = stop.name or stop.site_id
@@ -221,6 +235,8 @@ class _Sheets:
             ("Mount", mount),
             ("Antenna", ", ".join(antenna)),
         ]
+        if not stop.existing:
+            facts.append(("Power", power_of(stop)))
         if not math.isnan(stop.coverage_lost):
             facts.append(
                 (

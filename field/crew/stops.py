@@ -1,4 +1,4 @@
-"""The sites as a crew meets them: in driving order, with what each file says about one."""
+"""The sites in driving order, with the values that all of the pack's files share."""
 
 import math
 import re
@@ -70,6 +70,10 @@ def stops_of(sites: GeoDataFrame, segments: GeoDataFrame | None, roads: GeoDataF
     for name in _NUMBERS:
         stops[name] = pd.to_numeric(sites.get(name, blank), errors="coerce").astype(float)
     stops["existing"] = sites.get("existing", blank).isin([True])
+    stops["at_signals"] = sites.get("at_signals", blank).isin([True]) | stops["mount"].isin(
+        ("signal", "junction")
+    )
+    stops["phase"] = phases_of(sites)
     lon_lat = positions_of(sites.geometry.to_crs(WGS84)).round(7)
     stops["lon"], stops["lat"] = lon_lat.real, lon_lat.imag
     mounts = GeoSeries(points_at((stops["mount_lon"] + 1j * stops["mount_lat"]).to_numpy()), crs=WGS84)
@@ -91,6 +95,12 @@ def stops_of(sites: GeoDataFrame, segments: GeoDataFrame | None, roads: GeoDataF
         [", ".join(partners.get(site_id, ())) for site_id in stops["site_id"]], dtype="str"
     )
     return stops
+
+
+def phases_of(sites: GeoDataFrame) -> pd.Series:
+    """Return each site's phase, which is 1 where none is given."""
+    stated = pd.to_numeric(sites.reindex(columns=["phase"])["phase"], errors="coerce")
+    return stated.fillna(1).astype(np.int64)
 
 
 def title_of(stop: Any) -> str:

@@ -16,11 +16,8 @@ _FIXINGS = {
     "bridge": "Parapet bracket",
     "wall": "Wall bracket or slim post",
 }
-_POWER = {
-    "signal": "Power lead from the signal cabinet",
-    "junction": "Power lead from the signal cabinet",
-    "lamp": "Street-light tap, with a battery if the light is switched by day",
-}
+_SIGNAL_POWER = "Power lead from the signal cabinet"
+_LAMP_POWER = "Street-light tap, with a battery if the light is switched by day"
 _OWN_POWER = "Solar panel and battery, or a mains connection"
 _PERMISSIONS = {
     "signal": "Confirm that the signal's owner allows this pole, and find its cabinet.",
@@ -41,9 +38,16 @@ def bill_of_materials(stops: GeoDataFrame) -> list[tuple[str, int]]:
         ("Omnidirectional antenna with cable", len(new) - directional),
         ("Directional antenna with cable", directional),
         *Counter(_FIXINGS.get(mount, "Fixing to be chosen on site") for mount in new["mount"]).most_common(),
-        *Counter(_POWER.get(mount, _OWN_POWER) for mount in new["mount"]).most_common(),
+        *Counter(map(power_of, new.itertuples())).most_common(),
     ]
     return [(item, count) for item, count in items if count]
+
+
+def power_of(stop: Any) -> str:
+    """A site that is priced as one at signals takes their power, whatever it is mounted on."""
+    if stop.at_signals:
+        return _SIGNAL_POWER
+    return _LAMP_POWER if stop.mount == "lamp" else _OWN_POWER
 
 
 def checklist(stop: Any, units: Units) -> list[str]:

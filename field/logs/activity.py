@@ -79,7 +79,7 @@ def _busiest_hour(of_day: Ints, total: Ints) -> int:
     days = np.bincount(of_day, minlength=SLOTS_A_DAY)
     mean = np.bincount(of_day, total, SLOTS_A_DAY) / np.maximum(days, 1)
     in_hour = sum(np.roll(mean, -ahead) for ahead in range(SLOTS_AN_HOUR))
-    # Without smoothing, the luckiest hour would be chosen, and flatter every segment.
+    # Without smoothing, the luckiest hour would be chosen, and flatter every pair.
     smooth = sum(np.roll(in_hour, away) for away in range(-SLOTS_AN_HOUR // 2, SLOTS_AN_HOUR // 2 + 1))
     return int(np.argmax(np.where(days > 0, smooth, -1)))
 

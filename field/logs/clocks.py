@@ -1,7 +1,8 @@
 """Find a reader's clock error from the traffic itself.
 
 A fast clock adds its error to every trip that ends at the site, and takes as much from every trip that starts
-there. Congestion only ever adds, and hardly touches the quickest trips, which are the ones compared.
+there. The quickest trips are compared, since passing congestion hardly touches them. A standing queue delays
+even those, but makes no trip quicker: so a clock is corrected only where it makes trips implausibly quick.
 """
 
 from dataclasses import dataclass
@@ -19,9 +20,13 @@ _LEAST_TRIPS = 12
 _QUICK = 0.15  # the quantile of travel time that stands for free flow
 _LEAST_ERROR_S = 10.0
 _SUSPECT_SDS, _SURE_SDS = 2.5, 4.0
-# How far quick trips differ from the plan, as a share: the least, and that used when segments are few.
-_LEAST_SD, _USUAL_SD, _LEAST_SEGMENTS = 0.03, 0.2, 6
+# How far quick trips differ from the plan, as a share: the least, and that used when pairs are few.
+_LEAST_SD, _USUAL_SD, _LEAST_PAIRS = 0.03, 0.2, 6
 _IMPOSSIBLE_MPS, _IMPOSSIBLE_SHARE = 25.0, 0.5
+# A planned time may be a quarter out, and quick trips beat the mean; none takes this share of the plan's.
+_IMPLAUSIBLE_SHARE = 0.55
+# The plan's error on a pair this many times longer than a site's others would hide a clock's.
+_MUCH_LONGER = 4.0
 # No quick trip is this late because of traffic.
 _ABSURD_S, _ABSURD_SLOWNESS = 600.0, 6.0
 _ZONE_STEP_S = 1800.0
@@ -43,7 +48,7 @@ class ClockError:
 
 
 @dataclass(frozen=True)
-class _Pair:
+class _Differences:
     """The time at the second site less that at the first, for each device heard at both."""
 
     sites: tuple[int, int]
@@ -51,27 +56,29 @@ class _Pair:
     time_ms: Ints
 
 
-class _Blame(NamedTuple):
+class _Suspect(NamedTuple):
     explained_s: float
     site: int
     fast_s: float
     sure: bool
-    agreement: float  # the share of the error that every segment shows
+    agreement: float  # the share of the error that every pair shows
 
 
 def find_clock_errors(passages: Passages, deployment: Deployment) -> list[ClockError]:
     """Return the errors that hold for the whole of the logs."""
-    return _errors(_pairs(passages, deployment), deployment, None)
+    return _errors(_differences(passages, deployment), deployment, None)
 
 
 def find_daily_errors(passages: Passages, deployment: Deployment) -> list[ClockError]:
     """Return the errors of single days: those of a clock that drifts, is reset or misses summer time."""
-    days: dict[int, list[_Pair]] = {}
-    for pair in _pairs(passages, deployment):
-        order = np.argsort(pair.time_ms, kind="stable")
-        numbers, starts = np.unique(pair.time_ms[order] // DAY_MS, return_index=True)
+    days: dict[int, list[_Differences]] = {}
+    for heard in _differences(passages, deployment):
+        order = np.argsort(heard.time_ms, kind="stable")
+        numbers, starts = np.unique(heard.time_ms[order] // DAY_MS, return_index=True)
         for day, own in zip(numbers.tolist(), np.split(order, starts[1:]), strict=False):
-            days.setdefault(day, []).append(_Pair(pair.sites, pair.difference_s[own], pair.time_ms[own]))
+            days.setdefault(day, []).append(
+                _Differences(heard.sites, heard.difference_s[own], heard.time_ms[own])
+            )
     return [error for day in sorted(days) if len(days) > 1 for error in _errors(days[day], deployment, day)]
 
 
@@ -89,38 +96,44 @@ def corrected(passages: Passages, errors: list[ClockError]) -> Passages:
     return passages.shifted(by_ms)
 
 
-def _pairs(passages: Passages, deployment: Deployment) -> list[_Pair]:
-    pairs = []
-    for one, other in deployment.pairs:
+def _differences(passages: Passages, deployment: Deployment) -> list[_Differences]:
+    differences = []
+    for one, other in deployment.neighbours:
         hops = hops_between(passages, one, other)
         left, time_s = hops.left[~hops.is_wait], hops.time_ms[~hops.is_wait] / 1000
         difference_s = np.where(passages.site[left] == one, time_s, -time_s)
-        pairs.append(_Pair((one, other), difference_s, passages.time_ms[left]))
-    return pairs
+        differences.append(_Differences((one, other), difference_s, passages.time_ms[left]))
+    return differences
 
 
-def _errors(pairs: list[_Pair], deployment: Deployment, day: int | None) -> list[ClockError]:
-    """Blame one site after another, each time the one that explains most."""
+def _errors(differences: list[_Differences], deployment: Deployment, day: int | None) -> list[ClockError]:
+    """Pick sites greedily: each time the one whose clock error would explain most of the residuals."""
     free_s = _free_times_s(deployment)
     quick_s = np.full(len(free_s), np.nan)
-    for pair in pairs:
-        for segment, time_s in _quick_times_s(pair, deployment, free_s).items():
-            quick_s[segment] = time_s
+    for heard in differences:
+        for pair, time_s in _quick_times_s(heard, deployment, free_s).items():
+            quick_s[pair] = time_s
     found: dict[int, ClockError] = {}
+    corrected_s = quick_s.copy()
     while True:
         ratio = quick_s / free_s
         sane = (ratio > 1 / _ABSURD_SLOWNESS) & (ratio < _ABSURD_SLOWNESS)
-        usual = float(np.median(ratio[sane])) if sane.sum() >= _LEAST_SEGMENTS else 1.0
+        usual = float(np.median(ratio[sane])) if sane.sum() >= _LEAST_PAIRS else 1.0
         sites = [site for site in range(len(deployment.sites)) if site not in found]
-        blamed = [
-            blame for site in sites if (blame := _blame(site, deployment, quick_s, usual * free_s, sane))
+        suspects = [
+            suspect
+            for site in sites
+            if (suspect := _suspect(site, deployment, quick_s, usual * free_s, sane))
         ]
-        if not blamed:
+        if not suspects:
             return list(found.values())
-        _, site, fast_s, sure, _ = max(blamed, key=lambda blame: blame.explained_s)
-        found[site] = ClockError(site, fast_s, sure, day)
-        quick_s[deployment.end == site] -= fast_s
-        quick_s[deployment.start == site] += fast_s
+        _, site, fast_s, sure, _ = max(suspects, key=lambda suspect: suspect.explained_s)
+        lengthened = (deployment.end == site).astype(int) - (deployment.start == site)
+        too_quick = corrected_s < _IMPLAUSIBLE_SHARE * min(usual, 1.0) * free_s
+        rules_out_queue = fast_s % _ZONE_STEP_S == 0 or bool(too_quick[lengthened * fast_s < 0].any())
+        found[site] = ClockError(site, fast_s, sure and rules_out_queue, day)
+        quick_s -= lengthened * fast_s
+        corrected_s -= lengthened * fast_s * found[site].sure
 
 
 def _free_times_s(deployment: Deployment) -> Floats:
@@ -130,14 +143,14 @@ def _free_times_s(deployment: Deployment) -> Floats:
     return np.where(free_s > 0, free_s, deployment.planned_s)
 
 
-def _quick_times_s(pair: _Pair, deployment: Deployment, free_s: Floats) -> dict[int, float]:
-    """Return the apparent time of quick trips on the pair's segments. A wrong clock can make it negative."""
-    there, back = deployment.between.get(pair.sites), deployment.between.get(pair.sites[::-1])
-    scale_s = float(np.mean(free_s[[segment for segment in (there, back) if segment is not None]]))
-    difference_s = pair.difference_s
+def _quick_times_s(heard: _Differences, deployment: Deployment, free_s: Floats) -> dict[int, float]:
+    """Return the apparent time of quick trips on the heard's pairs. A wrong clock can make it negative."""
+    there, back = deployment.between.get(heard.sites), deployment.between.get(heard.sites[::-1])
+    scale_s = float(np.mean(free_s[[pair for pair in (there, back) if pair is not None]]))
+    difference_s = heard.difference_s
     if len(difference_s) < _LEAST_TRIPS or not scale_s > 0:
         return {}
-    split_s = _between_directions_s(pair, scale_s)
+    split_s = _between_directions_s(heard, scale_s)
     if split_s is None:
         # All the traffic goes one way.
         sign = 1 if back is None or (there is not None and np.median(difference_s) > 0) else -1
@@ -147,11 +160,11 @@ def _quick_times_s(pair: _Pair, deployment: Deployment, free_s: Floats) -> dict[
         driven = there if sign > 0 else back
         return {driven: _quick(core_s)} if is_clear and driven is not None else {}
     found = {}
-    for segment, sign in ((there, 1), (back, -1)):
+    for pair, sign in ((there, 1), (back, -1)):
         own_s = sign * (difference_s - split_s)
         own_s = own_s[(own_s > 0) & (own_s < _ABSURD_SLOWNESS * scale_s + _ABSURD_S)]
-        if segment is not None and len(own_s) >= _LEAST_TRIPS:
-            found[segment] = _quick(own_s) + sign * split_s
+        if pair is not None and len(own_s) >= _LEAST_TRIPS:
+            found[pair] = _quick(own_s) + sign * split_s
     return found
 
 
@@ -159,9 +172,9 @@ def _quick(time_s: Floats) -> float:
     return float(np.quantile(time_s, _QUICK))
 
 
-def _between_directions_s(pair: _Pair, scale_s: float) -> float | None:
+def _between_directions_s(heard: _Differences, scale_s: float) -> float | None:
     """Return a value in the gap between the two directions' differences: 0 if the clocks could be right."""
-    difference_s = np.sort(pair.difference_s)
+    difference_s = np.sort(heard.difference_s)
 
     def merit(split_s: Floats, time_s: float) -> Floats:
         edges = np.searchsorted(difference_s, split_s[:, None] + time_s * np.array([-3, -0.35, 0.35, 3]))
@@ -176,35 +189,36 @@ def _between_directions_s(pair: _Pair, scale_s: float) -> float | None:
         splits_s = np.sort((marks_s[:, None] + time_s * np.array([-1.5, -1, -0.6, 0.6, 1, 1.5])).ravel())
         merits = merit(splits_s, time_s)
         best_s = float(np.quantile(splits_s[merits == merits.max()], 0.5, method="lower"))
-        if merits.max() > _CLEARLY_BETTER * as_it_is and _parts_directions(pair, best_s, time_s):
+        if merits.max() > _CLEARLY_BETTER * as_it_is and _parts_directions(heard, best_s, time_s):
             return best_s
     return 0.0 if as_it_is else None
 
 
-def _parts_directions(pair: _Pair, split_s: float, time_s: float) -> bool:
+def _parts_directions(heard: _Differences, split_s: float, time_s: float) -> bool:
     """Return whether a gap lies between two directions, and not between one and its jams or its stops."""
-    above = pair.difference_s[np.argsort(pair.time_ms, kind="stable")] > split_s
+    above = heard.difference_s[np.argsort(heard.time_ms, kind="stable")] > split_s
     share = above.mean()
     # The two directions flow at the same time; a jam and free flow take turns.
     mingle = np.mean(above[1:] != above[:-1]) >= 0.8 * share * (1 - share)
-    back, there = np.histogram(pair.difference_s, split_s + time_s * np.array([-3, 0, 3]))[0]
+    back, there = np.histogram(heard.difference_s, split_s + time_s * np.array([-3, 0, 3]))[0]
     return bool(mingle and min(back, there) > _MOST_STOPPING * (back + there))
 
 
-def _blame(
+def _suspect(
     site: int, deployment: Deployment, quick_s: Floats, planned_s: Floats, sane: Flags
-) -> _Blame | None:
+) -> _Suspect | None:
     """Judge a site's times against the plan's or, where the plan is a poor guide, against the trip back."""
     own = deployment.touching(site)
     own = own[~np.isnan(quick_s[own])]
     if not len(own):
         return None
+    own = own[~(planned_s[own] > _MUCH_LONGER * np.median(planned_s[own]))]
     others = np.setdiff1d(np.flatnonzero(sane), own)
     too_quick = (quick_s < _IMPOSSIBLE_SHARE * planned_s) & ~(quick_s * _IMPOSSIBLE_MPS > deployment.length_m)
     impossible, arrives = bool(too_quick[own].any()), deployment.end[own] == site
 
     def scatter(usual_s: Floats) -> float:
-        if len(others) < _LEAST_SEGMENTS:
+        if len(others) < _LEAST_PAIRS:
             return _USUAL_SD
         return max(1.4826 * float(np.median(np.abs(quick_s[others] / usual_s[others] - 1))), _LEAST_SD)
 
@@ -223,7 +237,7 @@ def _blame(
 
 def _judge(
     site: int, quick_s: Floats, usual_s: Floats, arrives: Flags, sd: float, impossible: bool
-) -> _Blame | None:
+) -> _Suspect | None:
     implied_s = np.where(arrives, 1, -1) * (quick_s - usual_s)
     both_ways = arrives.any() and not arrives.all()
     # Whatever slows or speeds the site's roads in general cancels between trips in and trips out.
@@ -243,4 +257,4 @@ def _judge(
         # A wrong time zone. Where all trips run one way, only a clock fault is this near a whole half hour.
         fast_s, sure = zone_s, True
     explained_s = float(np.abs(implied_s).sum() - np.abs(implied_s - fast_s).sum())
-    return _Blame(round(explained_s, 3), site, round(fast_s, 1), bool(sure), agreed_s / abs(fast_s))
+    return _Suspect(round(explained_s, 3), site, round(fast_s, 1), bool(sure), agreed_s / abs(fast_s))

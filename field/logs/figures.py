@@ -1,4 +1,4 @@
-"""What each segment and site delivered, beside what the plan predicted."""
+"""What each pair and site delivered, beside what the plan predicted."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -22,47 +22,51 @@ _THROUGH_SLOWNESS = 3.0
 
 @dataclass(frozen=True)
 class Figures:
-    """A row for each site and segment of the deployment, and the match rate over all segments that work."""
+    """A row for each site and pair of the deployment, and the match rate over all pairs that work."""
 
     sites: pd.DataFrame
-    segments: pd.DataFrame
+    pairs: pd.DataFrame
     activity: Activity
     samples_by_slot: Ints
     match_rate: float
 
 
-def commissioning_figures(found: Measurement, planned: Sampling, planned_rates: Floats) -> Figures:
+def commissioning_figures(found: Measurement, planned: Sampling) -> Figures:
     """Return the figures. Samples are per reporting interval in the busiest hour, as the plan's are."""
     deployment, kept = found.deployment, found.kept
     activity = Activity.of(found.passages, len(deployment.sites), found.calendar)
     column, slots = activity.column_of(kept["start_ms"].to_numpy()), len(activity.slot)
-    cell = (kept["segment"].to_numpy(np.int64) * slots + column)[column >= 0]
-    by_slot = np.bincount(cell, minlength=len(deployment.segments) * slots).reshape(-1, slots)
-    segments = _segment_figures(found, activity, by_slot, planned, planned_rates)
-    rated = segments[(segments["match_rate"] > 0) & (segments["samples_predicted"] > 0)]
+    cell = (kept["pair"].to_numpy(np.int64) * slots + column)[column >= 0]
+    by_slot = np.bincount(cell, minlength=len(deployment.pairs) * slots).reshape(-1, slots)
+    pairs = _pair_figures(found, activity, by_slot, planned)
+    rated = pairs[pairs["match_rate"] > 0]
+    # The volume that turns is less certain than that along a road.
+    if (on_segments := deployment.is_segment[rated.index]).any():
+        rated = rated[on_segments]
     weight = rated["samples_seen"] / rated["match_rate"]
     match_rate = float(rated["samples_seen"].sum() / weight.sum()) if len(rated) else np.nan
-    return Figures(_site_figures(found, activity, segments), segments, activity, by_slot, match_rate)
+    return Figures(_site_figures(found, activity, pairs), pairs, activity, by_slot, match_rate)
 
 
-def _segment_figures(
-    found: Measurement, activity: Activity, by_slot: Ints, planned: Sampling, planned_rates: Floats
-) -> pd.DataFrame:
-    deployment, rows = found.deployment, found.deployment.segments.index
-    plan = deployment.segments.reindex(columns=["samples_expected", "samples_required"]).astype(float)
+def _pair_figures(found: Measurement, activity: Activity, by_slot: Ints, planned: Sampling) -> pd.DataFrame:
+    deployment, rows = found.deployment, found.deployment.pairs.index
+    plan = deployment.pairs.reindex(columns=["volume_vph", "samples_expected", "samples_required"]).astype(
+        float
+    )
     working = activity.in_peak & ~activity.down[deployment.start] & ~activity.down[deployment.end]
     intervals = working.sum(axis=1) * SLOT_MS / found.interval_ms
     seen = (by_slot * working).sum(axis=1) / np.where(intervals > 0, intervals, 1)
     predicted = plan["samples_expected"] * found.interval_ms / (planned.interval_min * MINUTE_MS)
+    passing = plan["volume_vph"] * found.interval_ms / HOUR_MS
     cov = _between_vehicles(found.times).reindex(rows)
     required = plan["samples_required"].mask(cov.notna(), required_samples(cov.fillna(0), planned))
     required = required.fillna(int(required_samples(0.15, planned)))
     fates = np.bincount(
-        found.trips["segment"].to_numpy(np.int64) * len(Fate) + found.trips["fate"],
+        found.trips["pair"].to_numpy(np.int64) * len(Fate) + found.trips["fate"],
         minlength=len(rows) * len(Fate),
     ).reshape(-1, len(Fate))
-    times = found.kept.groupby("segment")["time_s"].agg(["mean", "median"]).reindex(rows)
-    enough = found.times["samples"].to_numpy() >= required.to_numpy()[found.times["segment"]]
+    times = found.kept.groupby("pair")["time_s"].agg(["mean", "median"]).reindex(rows)
+    enough = found.times["samples"].to_numpy() >= required.to_numpy()[found.times["pair"]]
     heard = activity.passages.sum(axis=1)[deployment.start]
     return pd.DataFrame(
         {
@@ -71,13 +75,12 @@ def _segment_figures(
             "samples_predicted": predicted,
             "samples_required": required.astype(np.int64),
             "samples_required_planned": plan["samples_required"].astype("Int64"),
-            "intervals_with_enough": np.bincount(found.times["segment"][enough], minlength=len(rows)),
+            "intervals_with_enough": np.bincount(found.times["pair"][enough], minlength=len(rows)),
             "mean_s": times["mean"],
             "median_s": times["median"],
-            "planned_s": deployment.segments["travel_time_s"],
+            "planned_s": deployment.pairs["travel_time_s"],
             "vehicle_cov": cov,
-            # The prediction is the planned rate times the volume and what is lost at short zones.
-            "match_rate": (planned_rates * seen / predicted.where(predicted > 0)).where(intervals > 0),
+            "match_rate": (seen / passing.where(passing > 0)).where(intervals > 0),
             "matched_share": fates[:, Fate.KEPT] / np.where(heard > 0, heard, np.nan),
             **{fate.name.lower(): fates[:, fate] for fate in Fate if fate != Fate.KEPT},
         },
@@ -86,22 +89,22 @@ def _segment_figures(
 
 
 def _between_vehicles(times: pd.DataFrame) -> pd.Series:
-    """Return each segment's coefficient of variation within an interval, pooled over the intervals."""
-    freedom = (times["samples"] - 1).groupby(times["segment"]).sum()
-    squares = ((times["samples"] - 1) * times["cov"] ** 2).groupby(times["segment"]).sum()
+    """Return each pair's coefficient of variation within an interval, pooled over the intervals."""
+    freedom = (times["samples"] - 1).groupby(times["pair"]).sum()
+    squares = ((times["samples"] - 1) * times["cov"] ** 2).groupby(times["pair"]).sum()
     return np.sqrt(squares / freedom.where(freedom >= _LEAST_FOR_COV))
 
 
-def _site_figures(found: Measurement, activity: Activity, segments: pd.DataFrame) -> pd.DataFrame:
+def _site_figures(found: Measurement, activity: Activity, pairs: pd.DataFrame) -> pd.DataFrame:
     deployment, passages, count = found.deployment, found.passages, len(found.deployment.sites)
     ends = np.r_[deployment.start, deployment.end]
-    # A segment whose other end is silent says nothing of this one.
+    # Pairs whose other end is silent are left out of a site's sums.
     alive = activity.passages.sum(axis=1) > 0
-    telling = np.r_[alive[deployment.end], alive[deployment.start]]
+    counted = np.r_[alive[deployment.end], alive[deployment.start]]
 
     def summed(name: str) -> Floats:
-        values = np.tile(segments[name].fillna(0).to_numpy(float), 2)
-        return np.bincount(ends, values * telling, count).astype(float)
+        values = np.tile(pairs[name].fillna(0).to_numpy(float), 2)
+        return np.bincount(ends, values * counted, count).astype(float)
 
     heard = np.bincount(passages.site, minlength=count)
     clocks = [found.clocks.get(site) for site in range(count)]
@@ -117,7 +120,7 @@ def _site_figures(found: Measurement, activity: Activity, segments: pd.DataFrame
             "samples_seen": summed("samples_seen"),
             "samples_predicted": summed("samples_predicted"),
             "samples_required": summed("samples_required").astype(np.int64),
-            "detection_rate": _detection_rates(found, activity, segments["median_s"].to_numpy()),
+            "detection_rate": _detection_rates(found, activity, pairs["median_s"].to_numpy()),
             "silent_hours": activity.down.sum(axis=1) * SLOT_MS / HOUR_MS,
             "clock_offset_s": [clock.fast_s if clock else np.nan for clock in clocks],
             "clock_source": [clock.source if clock else "" for clock in clocks],

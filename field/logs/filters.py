@@ -57,7 +57,7 @@ class SpeedLimits:
 
 
 def fates_by_time(start_s: Floats, time_s: Floats, planned_s: float, length_m: float) -> Fates:
-    """Return the fate of one segment's trips, which are in order of departure.
+    """Return the fate of one pair's trips, which are in order of departure.
 
     A trip has stopped if it is far above the moving median of its neighbours. A jam slows the neighbours too,
     so the median follows it.

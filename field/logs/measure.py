@@ -75,19 +75,19 @@ def measure(
     limits: SpeedLimits,
     correct_clocks: bool,
 ) -> Measurement:
-    """Return the trips on each segment, after looking in the traffic for clocks that are still wrong."""
+    """Return the trips on each pair, after looking in the traffic for clocks that are still wrong."""
     given = {site for site, clock in known.items() if clock.source == GIVEN}
 
     def allowed(errors: list[clocks.ClockError]) -> list[clocks.ClockError]:
         return [replace(error, sure=error.sure and error.site not in given) for error in errors]
 
     steady = allowed(clocks.find_clock_errors(passages, deployment))
-    mended = clocks.corrected(passages, steady)
+    steadied = clocks.corrected(passages, steady)
     # Among many days, a few look doubtful by chance.
-    daily = [error for error in allowed(clocks.find_daily_errors(mended, deployment)) if error.sure]
+    daily = [error for error in allowed(clocks.find_daily_errors(steadied, deployment)) if error.sure]
     if correct_clocks:
-        passages = clocks.corrected(mended, daily)
-    del mended
+        passages = clocks.corrected(steadied, daily)
+    del steadied
     found = _with_traffic_errors(known, steady, daily, correct_clocks)
     trips = match_trips(passages, deployment, limits, [site for site in found if not found[site].corrected])
     kept = trips[trips["fate"] == Fate.KEPT].drop(columns="fate")

@@ -1,4 +1,4 @@
-"""Match passages along the segments, and sort the matches into trips that count and those that do not."""
+"""Match passages along the pairs, and sort the matches into trips that count and those that do not."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from field.core.geometry import Flags, Ints
+from field.core.geometry import Flags, Floats, Ints
 from field.logs.deployment import Deployment
 from field.logs.filters import Fate, SpeedLimits, fates_by_time
 from field.logs.passages import Passages
 
 # The wait between two trips the same way looks like one slow trip back.
 _WAIT_IS_LONGER_BY = 3
+# Readers often hear further than their planned radius.
+_HEARD_WITHIN_RADII = 3.0
+_LEAST_TO_COMPARE, _ANOTHER_ROUTE_SHARE = 10, 0.08
 
 
 @dataclass(frozen=True)
@@ -41,33 +44,67 @@ def hops_between(passages: Passages, one: int, other: int) -> Hops:
 def match_trips(
     passages: Passages, deployment: Deployment, limits: SpeedLimits, bad_clocks: Collection[int] = ()
 ) -> pd.DataFrame:
-    """Return every match, by segment and then by departure.
+    """Return every match, by pair and then by departure.
 
-    The columns are `segment`, `start_ms`, `time_s`, `fate`, and the positions of the passages `left` and
-    `reached`. A site in `bad_clocks` is no witness of a detour.
+    The columns are `pair`, `start_ms`, `time_s`, `fate`, and the positions of the passages `left` and
+    `reached`. Passages at sites in `bad_clocks` are ignored when looking for detours, since their times are
+    unreliable.
     """
     found: dict[int, pd.DataFrame] = {}
-    for pair in deployment.pairs:
-        hops = hops_between(passages, *pair)
-        for start, end in (pair, pair[::-1]):
-            if (segment := deployment.between.get((start, end))) is None:
+    for ends in deployment.neighbours:
+        hops = hops_between(passages, *ends)
+        for start, end in (ends, ends[::-1]):
+            if (pair := deployment.between.get((start, end))) is None:
                 continue
             own = np.flatnonzero(passages.site[hops.left] == start)
             own = own[np.lexsort((hops.time_ms[own], passages.time_ms[hops.left[own]]))]
             left, reached, time_s = hops.left[own], hops.reached[own], hops.time_ms[own] / 1000
             start_ms = passages.time_ms[left]
-            elsewhere = ~deployment.beside(segment)
-            elsewhere[list(bad_clocks)] = False
-            fate = limits.fates(time_s, deployment.length_m[segment], deployment.radius_m)
+            elsewhere, nearby = _sites_off_the_path(deployment, pair, bad_clocks)
+            fate = limits.fates(time_s, deployment.length_m[pair], deployment.radius_m)
             fate[hops.is_wait[own]] = Fate.SEPARATE_TRIPS
             open_ = np.flatnonzero(fate == Fate.KEPT)
             fate[open_[_heard_between(passages, left[open_], reached[open_], elsewhere)]] = Fate.DETOUR
+            for site in nearby:
+                open_ = np.flatnonzero(fate == Fate.KEPT)
+                heard = _heard_between(
+                    passages, left[open_], reached[open_], np.arange(len(elsewhere)) == site
+                )
+                if _take_another_time(start_ms[open_], time_s[open_], heard):
+                    fate[open_[heard]] = Fate.DETOUR
             open_ = np.flatnonzero(fate == Fate.KEPT)
-            planned = deployment.planned_s[segment], deployment.length_m[segment]
+            planned = deployment.planned_s[pair], deployment.length_m[pair]
             fate[open_] = fates_by_time(start_ms[open_] / 1000, time_s[open_], *planned)
             columns = {"start_ms": start_ms, "time_s": time_s, "fate": fate, "left": left, "reached": reached}
-            found[segment] = pd.DataFrame({"segment": np.int32(segment), **columns})
-    return pd.concat([found[segment] for segment in sorted(found)], ignore_index=True)
+            found[pair] = pd.DataFrame({"pair": np.int32(pair), **columns})
+    return pd.concat([found[pair] for pair in sorted(found)], ignore_index=True)
+
+
+def _sites_off_the_path(
+    deployment: Deployment, pair: int, ignored: Collection[int]
+) -> tuple[Flags, list[int]]:
+    """Return the sites out of range of the pair's path, and those that may be on another route."""
+    radii = deployment.distances_in_radii(pair)
+    start, end = int(deployment.start[pair]), int(deployment.end[pair])
+    # A segment with no map is one link, so no site lies on it.
+    elsewhere = (
+        ~(radii <= _HEARD_WITHIN_RADII) if deployment.is_segment[pair] else radii > _HEARD_WITHIN_RADII
+    )
+    elsewhere[list(ignored)] = False
+    nearby = [
+        site
+        for site in np.flatnonzero(~elsewhere & ~(radii <= 1)).tolist()
+        if (start, site) in deployment.between and (site, end) in deployment.between and site not in ignored
+    ]
+    return elsewhere, nearby
+
+
+def _take_another_time(start_ms: Ints, time_s: Floats, chosen: Flags) -> bool:
+    """Return whether the chosen trips are clearly slower or quicker than others at the same time."""
+    if min(chosen.sum(), (~chosen).sum()) < _LEAST_TO_COMPARE:
+        return False
+    others_s = np.interp(start_ms[chosen], start_ms[~chosen], time_s[~chosen])
+    return bool(abs(np.median(time_s[chosen] / others_s) - 1) > _ANOTHER_ROUTE_SHARE)
 
 
 def _heard_between(passages: Passages, left: Ints, reached: Ints, sites: Flags) -> Flags:

@@ -1,4 +1,4 @@
-"""Say of each installed site and segment whether it delivers, and what to do if it does not."""
+"""Say of each installed site and pair whether it delivers, and what to do if it does not."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _LEAST_EXPECTED = 20
 _MANY_FILTERED = 0.35
 _LONGEST_INTERVAL_MIN = 60.0
 _ORDER = ("pass", "warn", "fail")
-_MEND_RECEPTION = (
+_IMPROVE_RECEPTION = (
     "check the antenna, its cable and its view of the road, then try a higher mount or more gain"
 )
 
@@ -32,7 +32,7 @@ class Finding:
 
 def judge_sites(found: Measurement, figures: Figures) -> pd.DataFrame:
     """Return each site's `verdict`, `flags` and `notes`."""
-    yields = figures.segments["samples_seen"] / figures.segments["samples_predicted"].where(lambda x: x > 0)
+    yields = figures.pairs["samples_seen"] / figures.pairs["samples_predicted"].where(lambda x: x > 0)
     findings = []
     for site, row in enumerate(figures.sites.itertuples()):
         if not row.passages:
@@ -51,13 +51,16 @@ def judge_sites(found: Measurement, figures: Figures) -> pd.DataFrame:
     return _frame(findings, "The reader works.")
 
 
-def judge_segments(found: Measurement, figures: Figures, sites: pd.DataFrame) -> pd.DataFrame:
-    """Return each segment's `verdict`, `flags` and `notes`, given those of the sites."""
+def judge_pairs(found: Measurement, figures: Figures, sites: pd.DataFrame) -> pd.DataFrame:
+    """Return each pair's `verdict`, `flags` and `notes`, given those of the sites."""
     deployment, findings = found.deployment, []
     ids, flags = deployment.sites["site_id"].tolist(), sites["flags"].str.split(", ").tolist()
-    for row, *ends in zip(figures.segments.itertuples(), deployment.start, deployment.end, strict=True):
+    rows = figures.pairs.itertuples()
+    for row, remark, *ends in zip(
+        rows, deployment.pairs["remark"], deployment.start, deployment.end, strict=True
+    ):
         if silent := [ids[site] for site in ends if "silent" in flags[site]]:
-            note = f"It has no samples, since nothing was logged at {' or '.join(silent)}: mend that first."
+            note = f"It has no samples, since nothing was logged at {' or '.join(silent)}: repair that first."
             findings.append([Finding("fail", "silent end", note)])
             continue
         faulty = [ids[site] for site in ends if {"weak", "outage"} & set(flags[site])]
@@ -67,6 +70,8 @@ def judge_segments(found: Measurement, figures: Figures, sites: pd.DataFrame) ->
             for site in ends
             if site in found.clocks and not found.clocks[site].corrected
         ]
+        if remark:
+            own.append(Finding("warn", "no path", remark))
         filtered = row.stopped + row.detour + row.too_fast
         if filtered >= _LEAST_EXPECTED and filtered > _MANY_FILTERED * (filtered + row.samples):
             note = (
@@ -123,7 +128,7 @@ def _weakness(site: int, row: Any, found: Measurement, figures: Figures, yields:
         note = (
             f"The reader is weak: it heard {row.detection_rate:.0%} of the devices that drove between the "
             f"sites on either side, where {usual:.0%} is usual. Unless those take another road, "
-            f"{_MEND_RECEPTION}."
+            f"{_IMPROVE_RECEPTION}."
         )
         return Finding("warn", "weak", note)
     deployment, alive = found.deployment, figures.sites["passages"].to_numpy() > 0
@@ -142,9 +147,9 @@ def _weakness(site: int, row: Any, found: Measurement, figures: Figures, yields:
     if not is_clear or explained or not yields[own].max() < _QUIET_SHARE * usual:
         return None
     note = (
-        f"The reader may be weak: its segments give {row.samples_seen / row.samples_predicted:.0%} of the "
+        f"The reader may be weak: its pairs give {row.samples_seen / row.samples_predicted:.0%} of the "
         f"predicted samples, where {usual:.0%} is usual. Unless the road is quieter than planned, "
-        f"{_MEND_RECEPTION}."
+        f"{_IMPROVE_RECEPTION}."
     )
     return Finding("warn", "weak", note)
 
@@ -166,6 +171,8 @@ def _clock(clock: ReaderClock, site: int, found: Measurement) -> Finding:
         seen = f"Judged by the traffic, its clock {seems} {error} against {against}"
     if clock.corrected:
         return Finding("warn", "clock", f"{seen}; the times were corrected. Set it from NTP or GPS.")
+    if clock.source != HOST:
+        seen += ", though a queue can look the same"
     return Finding(
         "warn",
         "clock",
@@ -187,7 +194,7 @@ def _sample_count(row: Any, interval_min: float, faulty_ends: list[str]) -> Find
     needed_min = interval_min * row.samples_required / row.samples_seen if row.samples_seen else math.inf
     starved = needed_min > max(_LONGEST_INTERVAL_MIN, interval_min)
     if faulty_ends:
-        remedy = f"mend the reader at {' and '.join(faulty_ends)} first"
+        remedy = f"repair the reader at {' and '.join(faulty_ends)} first"
     elif not row.samples:
         remedy = (
             "check that both readers stand where planned, on one flow of traffic, and that their clocks agree"

@@ -15,7 +15,11 @@ def match(
     given: Given,
     logs: Annotated[
         list[Path],
-        typer.Argument(metavar="LOG...", help="Reader logs, or folders of them.", show_default=False),
+        typer.Argument(
+            metavar="LOG...",
+            help="Reader logs, folders of them, or .lst files that list them.",
+            show_default=False,
+        ),
     ],
     plan: Annotated[Path, typer.Option(metavar="DIR", help="The folder that plan or check wrote.")],
     out: Out = Path("measured"),
@@ -38,6 +42,8 @@ def match(
         f"Trips     {summary['samples']:,} timed, {sum(summary['filtered'].values()):,} filtered out",
     ]
     for kind, tally in summary["verdicts"].items():
+        if kind == "pairs" and tally == summary["verdicts"]["segments"]:
+            continue
         counts = ", ".join(f"{count} {verdict}" for verdict, count in tally.items())
         lines.append(f"{kind.title():<10}{sum(tally.values())}: {counts}")
     if summary["match_rate"] is not None:

@@ -23,6 +23,9 @@ class MatchOptions(OptionGroup):
     readers: Path | None = option(
         None, "Table of reader_id and site_id, where the logs use other ids; clock_offset_s is optional."
     )
+    pairs: Path | None = option(
+        None, "Table of the pairs to time, as from_site and to_site; the plan's if not given."
+    )
     time_zone: str | None = _as_in(TrafficOptions, "time_zone")
     log_time_zone: str | None = option(None, "Zone of the logs' times, if not local: such as UTC.")
     interval_min: float | None = option(
@@ -30,6 +33,9 @@ class MatchOptions(OptionGroup):
     )
     paths: str | None = option(
         None, "Paths to time, as site ids such as A,B,C;C,B,A; each road through the plan if not given."
+    )
+    min_samples: int = option(
+        2, "An interval with fewer samples is withheld; 1 shows single trips, such as a test drive.", low=1
     )
     clocks: str = option(
         "correct", "What to do about a reader's clock that is clearly wrong.", choices=("correct", "report")

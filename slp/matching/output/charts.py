@@ -27,15 +27,15 @@ _STYLE: Any = {
 
 
 def seen_against_predicted(data: Commissioning) -> str:
-    """Return a point for each segment; on the diagonal, it delivers what the plan predicted."""
+    """Return a point for each pair; on the diagonal, it delivers what the plan predicted."""
     with _styled():
         figure = _figure(5.4, 3.9)
         axes = figure.subplots()
-        segments = data.segments
-        top = 1.08 * max(np.nan_to_num(segments[["samples_seen", "samples_predicted"]].to_numpy()).max(), 1)
+        pairs = data.pairs
+        top = 1.08 * max(np.nan_to_num(pairs[["samples_seen", "samples_predicted"]].to_numpy()).max(), 1)
         axes.fill_between([0, top], [0, 0.75 * top], [0, 1.25 * top], color="#eef1f5", label="within 25%")
         axes.plot([0, top], [0, top], color=_QUIET, linewidth=0.8)
-        for verdict, own in segments.groupby("verdict"):
+        for verdict, own in pairs.groupby("verdict"):
             look = {"color": VERDICT_COLOURS[verdict], "marker": _MARKERS[verdict], "clip_on": False}
             axes.scatter(own["samples_predicted"], own["samples_seen"], 24, label=verdict, zorder=3, **look)
         axes.set(xlim=(0, top), ylim=(0, top), xlabel="Samples predicted", ylabel="Samples seen")
@@ -44,7 +44,7 @@ def seen_against_predicted(data: Commissioning) -> str:
 
 
 def samples_over_the_day(data: Commissioning) -> str:
-    """Return the samples an hour on all segments together, beside the plan's figure for the peak."""
+    """Return the samples an hour on all pairs together, beside the plan's figure for the peak."""
     with _styled():
         figure = _figure(5.4, 3.9)
         axes = figure.subplots()
@@ -52,7 +52,7 @@ def samples_over_the_day(data: Commissioning) -> str:
         axes.bar(
             np.arange(24) + 0.5, np.nan_to_num(hourly), 0.85, color=VERDICT_COLOURS["pass"], label="seen"
         )
-        predicted = data.segments["samples_predicted"].sum() * 60 / data.summary["options"]["interval_min"]
+        predicted = data.pairs["samples_predicted"].sum() * 60 / data.summary["options"]["interval_min"]
         axes.axhline(predicted, color=_INK, linestyle="--", linewidth=1, label="predicted for the peak")
         axes.set(xlim=(0, 24), xticks=range(0, 25, 3), xlabel="Hour of the day", ylabel="Samples an hour")
         axes.margins(y=0.18)
@@ -86,16 +86,16 @@ def reader_activity(data: Commissioning) -> str:
         return _image(figure)
 
 
-def segment_days(data: Commissioning, segments: list[int]) -> list[str]:
-    """Return for each segment its travel time over the day, above its samples."""
-    if not segments:
+def pair_days(data: Commissioning, pairs: list[int]) -> list[str]:
+    """Return for each pair its travel time over the day, above its samples."""
+    if not pairs:
         return []
     hours = data.hourly.index.get_level_values("hour")
     step = data.summary["options"]["interval_min"] / 60
     first, last = np.floor(hours.min() - step / 2), min(np.ceil(hours.max() + step / 2), 24)
     images = []
     with _styled():
-        # Making axes takes longer than drawing on them, so one figure serves every segment.
+        # Making axes takes longer than drawing on them, so one figure serves every pair.
         figure = _figure(3.7, 2.3, layout=None)
         grid = {"left": 0.16, "right": 0.93, "top": 0.97, "bottom": 0.11, "height_ratios": (2, 1)}
         times, samples = figure.subplots(2, gridspec_kw=grid)
@@ -106,29 +106,29 @@ def segment_days(data: Commissioning, segments: list[int]) -> list[str]:
             axes.set(ylabel=label, xlim=(first, last))
             axes.yaxis.set_label_coords(-0.15, 0.5)
             axes.locator_params(axis="y", nbins=3)
-        for segment in segments:
-            drawn = _draw_day(times, samples, data.hourly.loc[segment], data.segments.iloc[segment], step)
+        for pair in pairs:
+            drawn = _draw_day(times, samples, data.hourly.loc[pair], data.pairs.iloc[pair], step)
             images.append(_image(figure))
             for artist in drawn:
                 artist.remove()
     return images
 
 
-def _draw_day(times: Any, samples: Any, own: Any, segment: Any, step: float) -> list[Any]:
+def _draw_day(times: Any, samples: Any, own: Any, pair: Any, step: float) -> list[Any]:
     # A line is not drawn across intervals that have no sample.
     gaps = own.index[:-1][np.diff(own.index) > 1.5 * step] + step
     own = own.reindex(own.index.union(gaps))
     colour, hours = VERDICT_COLOURS["pass"], own.index.to_numpy()
-    times.set_ylim(0, 1.1 * np.fmax(own["high_s"].max(), segment["planned_s"]))
-    samples.set_ylim(0, 1.1 * np.fmax(own["samples"].max(), segment["samples_required"]))
+    times.set_ylim(0, 1.1 * np.fmax(own["high_s"].max(), pair["planned_s"]))
+    samples.set_ylim(0, 1.1 * np.fmax(own["samples"].max(), pair["samples_required"]))
     bars = np.column_stack([own["samples"].fillna(0), np.zeros(len(own))]).ravel()[:-1]
     dashed = {"color": _INK, "linestyle": "--", "linewidth": 0.8}
     return [
         times.fill_between(hours, own["low_s"], own["high_s"], color=colour, alpha=0.15, linewidth=0),
         *times.plot(hours, own["mean_s"], ".-", color=colour, markersize=2.5, linewidth=1),
-        times.axhline(segment["planned_s"], **dashed),
+        times.axhline(pair["planned_s"], **dashed),
         samples.stairs(bars, (hours[:, None] + step * np.array([-0.4, 0.4])).ravel(), fill=True, color=_BARS),
-        samples.axhline(segment["samples_required"], **dashed),
+        samples.axhline(pair["samples_required"], **dashed),
     ]
 
 

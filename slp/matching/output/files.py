@@ -14,7 +14,7 @@ REPORT = "commissioning.html"
 _COMMAND = "match"
 _ALWAYS = (
     "travel_times.csv", "path_times.csv", "measured_sites.csv", "measured_segments.csv", "bad_rows.csv",
-    "commissioning.json", REPORT,
+    "journey_times.csv", "site_trips.csv", "measured_pairs.csv", "commissioning.json", REPORT,
 )  # fmt: skip
 
 
@@ -26,10 +26,10 @@ def check_match_folder(out: Path) -> None:
 def write_commissioning(data: Commissioning, out: Path) -> None:
     """Write all the files, or none."""
     with replacing(out, _COMMAND) as staging:
-        write_table(data.travel_times, staging / "travel_times.csv")
-        write_table(data.path_times, staging / "path_times.csv")
-        write_table(data.bad_rows, staging / "bad_rows.csv")
-        for name, frame, shape in (("sites", data.sites, "Point"), ("segments", data.segments, "LineString")):
+        for name in ("travel_times", "path_times", "journey_times", "site_trips", "bad_rows"):
+            write_table(getattr(data, name), staging / f"{name}.csv")
+        for name, shape in (("sites", "Point"), ("segments", "LineString"), ("pairs", "LineString")):
+            frame = getattr(data, name)
             write_table(frame, staging / f"measured_{name}.csv")
             if frame.crs is not None:
                 write_geojson(staging / f"measured_{name}.geojson", frame, shape)

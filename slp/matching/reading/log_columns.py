@@ -1,4 +1,4 @@
-"""Recognise the layout of a reader log: plain rows, or one of Austin's two."""
+"""Recognise the layout of a reader log: plain rows, Acyclica's, or one of Austin's two."""
 
 from dataclasses import dataclass, replace
 
@@ -8,10 +8,13 @@ import pyarrow.compute as pc
 from slp.errors import InputError
 from slp.formats.tables.columns import Table
 from slp.formats.tables.times import Stamps, Times
-from slp.matching.reading.log_times import without_minutes
+from slp.matching.reading.log_times import unix_times, without_minutes
 from slp.matching.reading.readers import Readers
 
-SITE = ("site_id", "reader_identifier", "reader_id", "sensor_id", "detector_id", "site", "reader", "sensor")
+SITE = (
+    "site_id", "reader_identifier", "reader_id", "sensor_id", "detector_id", "site", "reader", "sensor",
+    "serial",
+)  # fmt: skip
 TIME = (
     "field_device_read_time", "reader_time", "time", "timestamp", "datetime", "read_time", "detection_time",
     "detected_at", "time_utc",
@@ -24,7 +27,7 @@ DEVICE = (
 HEADERS = (*SITE, *TIME, *HOST_TIME, *DEVICE, "date")
 # A file with no header is Austin's raw layout, or has three columns.
 UNNAMED = ("host time (1)", "reader IP (2)", "reader time (3)", "reader id (4)", "address (5)")
-_REMEDY = "give a log with the columns site_id, time and device, or in one of Austin's layouts"
+_REMEDY = "give a log with the columns site_id, time and device, or in Austin's or Acyclica's layout"
 _SAMPLE_ROWS = 200
 _DATE_ALONE = 10
 _MOST_GARBLED = 0.1
@@ -42,6 +45,8 @@ class LogColumns:
 
     def times(self, table: Table, column: str) -> Times:
         """Return a column's times; NaT where a cell is no time, or has lost its time of day."""
+        if self.date is None and (clock := unix_times(table.cells[column])) is not None:
+            return Times(clock, np.zeros(len(clock)))
         cells, taken_ms = without_minutes(table.cells[column])
         table = replace(table, cells=table.cells | {column: cells})
         if self.date is not None and column == self.time:

@@ -4,10 +4,24 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from slp.formats.tables.times import Clock
 from slp.graph import Ints
 
 _ZERO, _COLON, _POINT = b"0:."
 _MOST_DECIMALS = 9
+_UNIX_RANGE_S = (6e8, 2e9)
+
+
+def unix_times(cells: pa.Array) -> Clock | None:
+    """Return the times if every cell is seconds since 1970, as in Acyclica's logs."""
+    try:
+        pc.cast(cells[:20], pa.float64())  # a failure over the whole column is slow
+        seconds = pc.cast(cells, pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    if not ((seconds > _UNIX_RANGE_S[0]) & (seconds < _UNIX_RANGE_S[1])).all():
+        return None
+    return np.round(seconds * 1000).astype(np.int64).astype("datetime64[ms]")
 
 
 def without_minutes(cells: pa.Array) -> tuple[pa.Array, Ints]:

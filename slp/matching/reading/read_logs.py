@@ -16,23 +16,22 @@ from slp.errors import InputError
 from slp.formats.tables.columns import Table, listed
 from slp.formats.tables.read_table import read_chunks
 from slp.graph import Floats, Ints
-from slp.matching.reading.devices import Pseudonyms
+from slp.matching.reading.devices import Pseudonyms, UnknownReaders
 from slp.matching.reading.log_columns import HEADERS, UNNAMED, LogColumns, log_columns
+from slp.matching.reading.log_files import log_files
 from slp.matching.reading.readers import Readers
 from slp.options.reading import ReadOptions
 from slp.progress import stage
 
 MAX_ROWS = 100_000_000
-MOST_ROWS_LISTED, MOST_READERS_NAMED = 100_000, 100
+MOST_ROWS_LISTED = 100_000
 UNSPLIT, NO_READER = "cannot be split into the columns", "no reader id"
 NO_TIME, NO_DEVICE, SWAPPED = "no readable time", "no device address", "reader and device swapped"
-_LOG_ENDINGS = (".csv", ".tsv", ".txt", ".log", ".dat", ".xlsx", ".gz", ".bz2", ".xz", ".zip")
-_MOST_READERS_COUNTED = 10_000
 _SLOT_MS = 15 * MINUTE_MS
 
 
 @dataclass
-class Ledger:
+class RowTally:
     """What became of the rows: each is used, bad, or from an unknown reader. It holds no address."""
 
     files: int = 0
@@ -77,77 +76,57 @@ class Logs:
     detections: Detections
     ahead_s: Floats | None
     calendar: Calendar
-    ledger: Ledger
+    tally: RowTally
 
 
 def read_logs(
     paths: Sequence[Path], readers: Readers, reading: ReadOptions, zone: str | None, written_in: str | None
 ) -> Logs:
-    """Read files, and the files in folders. Times with no offset are in the zone `written_in`, else local."""
-    files = _files(paths)
-    scan = _Scan(readers, Ledger(files=len(files)))
+    """Read files, folders and lists. Times with no offset are in the zone `written_in`, else local."""
+    files = log_files(paths)
+    scan = _Scan(readers, RowTally(files=len(files)))
     sizes = np.cumsum([0, *(path.stat().st_size for path in files)])
     for path, done in zip(files, sizes, strict=False):
         stage(5 + 55 * done / max(sizes[-1], 1), f"Reading {path.name}")
         scan.read(path, reading)
-    return scan.finish(zone, written_in or zone)
-
-
-def _files(paths: Sequence[Path]) -> list[Path]:
-    files: dict[Path, Path] = {}
-    for path in paths:
-        if not path.exists():
-            raise InputError(f"{path} does not exist: check the path.")
-        inside = [path]
-        if path.is_dir():
-            inside = [
-                item
-                for item in sorted(path.rglob("*"))
-                if item.is_file() and item.suffix.lower() in _LOG_ENDINGS and not item.name.startswith(".")
-            ]
-        if not inside:
-            raise InputError(f"{path} holds no .csv, .txt or .log file: name the log files themselves.")
-        files |= {item.resolve(): item for item in inside}
-    if not files:
-        raise InputError("No log was given: name the readers' log files, or their folder.")
-    return list(files.values())
+    return scan.finish(zone, written_in)
 
 
 class _Scan:
     """Gathers the rows of all files. Addresses go no further than the chunk that they are read in."""
 
-    def __init__(self, readers: Readers, ledger: Ledger) -> None:
-        self._readers, self._ledger, self._pseudonyms = readers, ledger, Pseudonyms()
+    def __init__(self, readers: Readers, tally: RowTally) -> None:
+        self._readers, self._tally, self._pseudonyms = readers, tally, Pseudonyms()
         self._sites_as_devices = self._pseudonyms.of(pa.array(list(readers.sites), pa.string()))[0]
         self._columns: dict[str, list[np.ndarray]] = {}
-        self._unknown: Counter[str] = Counter()
+        self._unknown = UnknownReaders(self._pseudonyms)
         self._other_devices: list[Ints] = []
 
     def read(self, path: Path, reading: ReadOptions) -> None:
-        before, columns = self._ledger.rows, None
+        before, columns = self._tally.rows, None
         warnings: tuple[str, ...] = ()
         # The log of a reader that heard nothing can be empty.
         if not path.is_file() or path.stat().st_size:
             for table in read_chunks(
                 path, reading, expect=HEADERS, names=UNNAMED, strict=False, private=True
             ):
-                self._ledger.reject(path, np.array(table.bad_rows), UNSPLIT)
+                self._tally.reject(path, np.array(table.bad_rows), UNSPLIT)
                 if len(table):
                     columns = columns or log_columns(table, self._readers)
                     self._add(table, columns)
                 warnings = table.warnings
-                if self._ledger.rows > MAX_ROWS:
+                if self._tally.rows > MAX_ROWS:
                     raise InputError(
                         f"The logs have over {MAX_ROWS:,} rows: match a shorter period at a time."
                     )
-        self._ledger.warnings += warnings
-        if self._ledger.rows == before:
-            self._ledger.warnings.append(f"{path.name} has no rows.")
+        self._tally.warnings += warnings
+        if self._tally.rows == before:
+            self._tally.warnings.append(f"{path.name} has no rows.")
 
     def _add(self, table: Table, columns: LogColumns) -> None:
         reader, ids = pd.factorize(table.ids(columns.site, required=False))
         site = self._readers.rows(ids.tolist())[reader]
-        device, has_device = self._pseudonyms.of(table.cells[columns.device])
+        device, has_device, length = self._pseudonyms.of(table.cells[columns.device])
         times = columns.times(table, columns.time)
         good = np.ones(len(table), bool)
         for reason, wrong in (
@@ -156,15 +135,14 @@ class _Scan:
             (NO_DEVICE, ~has_device),
             (SWAPPED, (site < 0) & np.isin(device, self._sites_as_devices)),
         ):
-            self._ledger.reject(table.path, table.rows[good & wrong], reason)
+            self._tally.reject(table.path, table.rows[good & wrong], reason)
             good &= ~wrong
         used, unknown = good & (site >= 0), good & (site < 0)
         self._other_devices.append(np.unique(device[has_device & ~used]))
-        self._ledger.used += int(used.sum())
-        self._ledger.unknown += int(unknown.sum())
-        if len(self._unknown) < _MOST_READERS_COUNTED:
-            strangers, rows = np.unique(reader[unknown], return_counts=True)
-            self._unknown.update(dict(zip(ids[strangers], rows.tolist(), strict=True)))
+        self._tally.used += int(used.sum())
+        self._tally.unknown += int(unknown.sum())
+        self._unknown.add_known(length[used])
+        self._unknown.add(ids[reader[unknown]], device[unknown], length[unknown])
         ahead_s = np.full(len(table), np.nan)
         if columns.host_time is not None:
             host = columns.times(table, columns.host_time)
@@ -183,22 +161,23 @@ class _Scan:
             self._columns.setdefault(name, []).append(values[used])
 
     def finish(self, zone: str | None, written_in: str | None) -> Logs:
-        ledger = self._ledger
+        tally = self._tally
         device = np.concatenate(self._columns.pop("device", [np.empty(0, np.int64)]))
-        if self._unknown:
-            commonest = [name for name, _ in self._unknown.most_common(MOST_READERS_NAMED)]
-            safe = self._pseudonyms.safe_to_show(commonest, np.concatenate([device, *self._other_devices]))
-            ledger.unknown_readers = {name: self._unknown[name] for name in safe}
-        if not ledger.used:
-            causes = " ".join(ledger.complaints()) or "The logs have no rows: export them again."
+        tally.unknown_readers = self._unknown.safe_to_name([device, *self._other_devices])
+        if not tally.used:
+            causes = " ".join(tally.complaints()) or "The logs have no rows: export them again."
             raise InputError(f"No row of the logs is a detection at one of the plan's sites. {causes}")
         site, clock_ms, offset_min, ahead_s = (
             np.concatenate(self._columns.pop(name)) for name in ("site", "clock_ms", "offset_min", "ahead_s")
         )
-        calendar = _to_one_clock(site, clock_ms, offset_min, zone, written_in, ledger.warnings)
-        ledger.warnings = [*ledger.complaints(), *dict.fromkeys(ledger.warnings)]
+        if written_in and not np.isnan(offset_min).any():
+            tally.warnings.append(
+                "--log-time-zone has no effect on the logs' times, which all state their offset."
+            )
+        calendar = _to_one_clock(site, clock_ms, offset_min, zone, written_in or zone, tally.warnings)
+        tally.warnings = [*tally.complaints(), *dict.fromkeys(tally.warnings)]
         has_host = not np.isnan(ahead_s).all()
-        return Logs(Detections(site, clock_ms, device), ahead_s if has_host else None, calendar, ledger)
+        return Logs(Detections(site, clock_ms, device), ahead_s if has_host else None, calendar, tally)
 
 
 def _to_one_clock(
@@ -216,8 +195,10 @@ def _to_one_clock(
     calendar = Calendar(zone or written_in)
     if calendar.zone is None and stated.any():
         # Rows in UTC say nothing of local time, if others state an offset.
-        telling = offset_ms != 0 if offset_ms.any() and _overlap(clock_ms[stated], offset_ms) else slice(None)
-        by_slot = pd.Series(offset_ms[telling]).groupby(clock_ms[stated][telling] // _SLOT_MS).max()
+        informative = (
+            offset_ms != 0 if offset_ms.any() and _overlap(clock_ms[stated], offset_ms) else slice(None)
+        )
+        by_slot = pd.Series(offset_ms[informative]).groupby(clock_ms[stated][informative] // _SLOT_MS).max()
         calendar = Calendar(None, by_slot.index.to_numpy() * _SLOT_MS, by_slot.to_numpy())
     if stated.all():
         return calendar

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-import pyogrio
-from pyogrio.errors import DataLayerError, DataSourceError
+from geopandas import GeoDataFrame
 
+from field.crew.record.serials import recorded_serials
 from slp.formats.tables.read_table import read_table
 from slp.graph import Floats, Ints
 from slp.options.reading import ReadOptions
@@ -32,10 +31,11 @@ class Readers:
         return np.array([self.sites.get(name, loose.get(_loosely(name), -1)) for name in ids], np.int64)
 
 
-def known_readers(site_ids: list[str], as_built: Path, table: Path | None, reading: ReadOptions) -> Readers:
+def known_readers(planned: GeoDataFrame, as_built: Path, table: Path | None, reading: ReadOptions) -> Readers:
     """Return the sites by their own ids, by the serials that the crew filled in, and by the user's table."""
+    site_ids = planned["site_id"].tolist()
     own = Readers({site_id: row for row, site_id in enumerate(site_ids)}, np.full(len(site_ids), np.nan))
-    sites = {serial: own.sites[site] for serial, site in _serials(as_built).items() if site in own.sites}
+    sites = {serial: own.sites[site] for serial, site in recorded_serials(as_built, planned).items()}
     sites |= own.sites
     if table is not None:
         listed = read_table(table, reading, expect=(*_READER, *_SITE, _OFFSET))
@@ -48,17 +48,6 @@ def known_readers(site_ids: list[str], as_built: Path, table: Path | None, readi
         fast_s = listed.numbers(listed.find(_OFFSET), low=-2e9, high=2e9)
         own.fast_s[rows[~np.isnan(fast_s)]] = fast_s[~np.isnan(fast_s)]
     return Readers(sites, own.fast_s)
-
-
-def _serials(as_built: Path) -> dict[str, str]:
-    """Return the site of each serial that the crew gave to one site only."""
-    try:
-        sites = pyogrio.read_dataframe(as_built, "sites", columns=["site_id", "serial"], read_geometry=False)
-    except (DataSourceError, DataLayerError):
-        return {}
-    sites = sites.reindex(columns=["site_id", "serial"]).dropna()
-    by_serial = pd.Series(sites["site_id"].to_numpy(), sites["serial"].astype(str).str.strip())
-    return by_serial[~by_serial.index.duplicated(keep=False) & (by_serial.index != "")].to_dict()
 
 
 def _loosely(name: str) -> str:

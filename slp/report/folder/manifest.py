@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 Manifest = dict[str, dict[str, str]]
 
 
-def refuse_strangers(out: Path, command: str, names: Collection[str], manifest: Manifest) -> None:
+def refuse_foreign_files(out: Path, command: str, names: Collection[str], manifest: Manifest) -> None:
     for name in names:
         parents = [out / parent for parent in PurePosixPath(name).parents[:-1]]
         in_the_way = [path for path in parents if os.path.lexists(path) and not path.is_dir()]

@@ -2,15 +2,18 @@
 
 The hidden `.bluesite` folder holds a manifest of what each command wrote. While files change places it also
 holds the earlier ones and a journal, from which the next run undoes the work of one that was killed.
+
+A crew's record is never taken back, since it may have been filled in after the kill. So it moves last, and
+its move commits the run.
 """
 
 import errno
 import json
 import os
+import secrets
 import shutil
 import signal
 import sqlite3
-import tempfile
 import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +22,8 @@ from pathlib import Path, PurePosixPath
 
 from filelock import FileLock, Timeout
 
+from field.crew.record.copies import FILE_NAME as RECORD
+from field.crew.record.copies import keep_dated_copy
 from slp.errors import InputError
 from slp.progress import log
 from slp.report.folder import open_geopackage
@@ -27,11 +32,12 @@ from slp.report.folder.manifest import (
     STATE,
     digest,
     read_manifest,
-    refuse_strangers,
+    refuse_foreign_files,
     stays_inside,
 )
 
 _LOCK_WAIT_S, _RECOVERY_WAIT_S = 60.0, 1.0
+_MANIFEST = f"{STATE}/manifest.json"
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.ENAMETOOLONG)
 
 
@@ -42,9 +48,12 @@ def check_writable(out: Path, command: str = "", names: Collection[str] = ()) ->
         nearest = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise InputError(f"{nearest} is a file, so results cannot go in it: give --out a folder.")
-        tempfile.TemporaryFile(dir=nearest).close()
+        # Not a TemporaryFile, which retries for hours in a Windows folder that an ACL protects.
+        probe = nearest / f"{STATE}-{secrets.token_hex(4)}"
+        probe.touch(exist_ok=False)
+        probe.unlink()
         if not (out / STATE / "journal.json").exists():
-            refuse_strangers(out, command, names, read_manifest(out))
+            refuse_foreign_files(out, command, names, read_manifest(out))
     except OSError as error:
         raise _cannot_write(out, error) from error
 
@@ -55,8 +64,8 @@ def replacing(out: Path, command: str = "", keep: Collection[str] = ()) -> Itera
 
     Files that the same `command` wrote before and does not write now are removed, unless they were edited.
     With no `command`, nothing is removed. An edited file that must be replaced is first copied to
-    `NAME.edited.EXT`. `keep` holds glob patterns of records that people fill in and the block carries over:
-    they are never removed, and are copied only if they change while the block runs.
+    `NAME.edited.EXT`. A crew's record is the block's to carry over: it is never removed, gets a dated copy
+    before it is replaced, and stays as it is if it changes while the block runs.
     """
     out = Path(out)
     check_writable(out)
@@ -68,7 +77,7 @@ def replacing(out: Path, command: str = "", keep: Collection[str] = ()) -> Itera
             _undo(out)
             try:
                 (state / "new").mkdir()
-                records = _digests_now(out, keep)
+                records = _record_digests(out)
                 yield state / "new"
                 _swap(out, command, records)
             finally:
@@ -78,7 +87,7 @@ def replacing(out: Path, command: str = "", keep: Collection[str] = ()) -> Itera
             raise _cannot_write(out, error) from error
         raise
     finally:
-        _leave_no_trace(state, made)
+        _remove_empty_folders(state, made)
 
 
 def recover(out: Path) -> None:
@@ -88,10 +97,10 @@ def recover(out: Path) -> None:
         # A run that is alive holds the lock, and a folder that is read-only can still be read.
         with suppress(Timeout, OSError), FileLock(state / "lock", timeout=_RECOVERY_WAIT_S):
             _undo(Path(out))
-        _leave_no_trace(state, [])
+        _remove_empty_folders(state, [])
 
 
-def _leave_no_trace(state: Path, made: list[Path]) -> None:
+def _remove_empty_folders(state: Path, made: list[Path]) -> None:
     """Remove our own empty folders, if no run has ever succeeded here and none is at work."""
     if not (state / "manifest.json").exists() and not (state / "new").exists():
         with suppress(OSError):
@@ -100,11 +109,16 @@ def _leave_no_trace(state: Path, made: list[Path]) -> None:
                 path.rmdir()
 
 
-def _digests_now(out: Path, patterns: Collection[str]) -> dict[str, str]:
+def _is_crews(name: str) -> bool:
+    """Say whether a file is a crew's record, or one that was set aside."""
+    return PurePosixPath(name).name.startswith(PurePosixPath(RECORD).stem)
+
+
+def _record_digests(out: Path) -> dict[str, str]:
+    names = [name for name in (RECORD, f"crew/{RECORD}") if (out / name).is_file()]
     digests = {}
-    for path in (path for pattern in patterns for path in out.glob(pattern) if path.is_file()):
-        name = path.relative_to(out).as_posix()
-        _save(path, out / STATE / "old" / name)
+    for name in names:
+        _save(out / name, out / STATE / "old" / name)
         digests[name] = digest(out / STATE / "old" / name)
         (out / STATE / "old" / name).unlink()
     return digests
@@ -114,17 +128,18 @@ def _swap(out: Path, command: str, records: dict[str, str]) -> None:
     new, old = out / STATE / "new", out / STATE / "old"
     fresh = sorted(path.relative_to(new).as_posix() for path in new.rglob("*") if path.is_file())
     manifest = {name: entry for name, entry in read_manifest(out).items() if os.path.lexists(out / name)}
-    refuse_strangers(out, command, fresh, manifest)
+    refuse_foreign_files(out, command, fresh, manifest)
     stale = [
         name
         for name, entry in manifest.items()
         if command and entry["command"] == command and name not in fresh and (out / name).is_file()
-        if name not in records
+        if not _is_crews(name)
     ]
-    earlier = [name for name in (*fresh, *stale) if name in manifest]
+    last = [name for name in fresh if PurePosixPath(name).name == RECORD]
+    earlier = [name for name in (*fresh, *stale) if name in manifest and name not in last]
     for name in earlier:
         _save(out / name, old / name)
-    edited = [name for name in earlier if digest(old / name) != records.get(name, manifest[name]["digest"])]
+    edited = [name for name in earlier if digest(old / name) != manifest[name]["digest"]]
     stale = [name for name in stale if name not in edited and not open_geopackage.is_open(out / name)]
     copies = {name: _free_name(out, name) for name in edited if name in fresh}
     for name, copy in copies.items():
@@ -132,17 +147,22 @@ def _swap(out: Path, command: str, records: dict[str, str]) -> None:
 
     manifest = {name: entry for name, entry in manifest.items() if name not in stale}
     manifest |= {name: {"command": command, "digest": digest(new / name)} for name in fresh}
-    record = f"{STATE}/manifest.json"
-    _write_json(new / record, {"format_version": FORMAT_VERSION, "files": manifest})
-    if (out / record).exists():
-        _save(out / record, old / record)
+    _write_json(new / _MANIFEST, {"format_version": FORMAT_VERSION, "files": manifest})
+    if (out / _MANIFEST).exists():
+        _save(out / _MANIFEST, old / _MANIFEST)
 
-    arriving = [*copies.values(), *fresh, record]
-    _write_json(out / STATE / "journal.json", [*arriving, *stale])
+    arriving = [*copies.values(), *(name for name in fresh if name not in last), _MANIFEST]
+    _write_json(out / STATE / "journal.json", [*arriving, *stale, *last])
     for name in arriving:
         _put(new / name, out / name)
     for name in stale:
         _remove(out, name)
+    for name in last:
+        keep_dated_copy(out / name)
+        if _record_digests(out).get(name) in (records.get(name), None):
+            _put(new / name, out / name)
+        else:
+            log.warning(f"{name} was edited during the run, so it is left as it is: run again to update it.")
     (out / STATE / "journal.json").unlink()
     for name, copy in copies.items():
         log.warning(f"{name} had been edited since it was written, so the edited file is kept as {copy}.")
@@ -152,8 +172,11 @@ def _undo(out: Path) -> None:
     """Take back the moves in the journal, if there is one, and clear the working folders."""
     state = out / STATE
     if (state / "journal.json").exists():
-        for name in filter(stays_inside, json.loads((state / "journal.json").read_bytes())):
-            if (state / "new" / name).exists():
+        names = list(filter(stays_inside, json.loads((state / "journal.json").read_bytes())))
+        moved = [name for name in names if not (state / "new" / name).exists()]
+        is_committed = bool(names) and PurePosixPath(names[-1]).name == RECORD and names[-1] in moved
+        for name in () if is_committed else moved:
+            if _is_crews(name):
                 continue
             if not (state / "old" / name).exists():
                 _remove(out, name)
@@ -199,7 +222,7 @@ def _put(source: Path, target: Path) -> None:
 
 
 def _fill(source: Path, target: Path) -> None:
-    """Write into an open GeoPackage. The source leaves its place first, as the sign to `_undo`."""
+    """Write into an open GeoPackage. The source leaves its place first, so that `_undo` sees it as moved."""
     moving = source.replace(source.with_name(source.name + ".moving"))
     try:
         open_geopackage.copy(moving, target)

@@ -5,8 +5,8 @@ import pytest
 from pypdf import PdfReader
 
 from field import CrewOptions, InputError, Surroundings, check_sites, write_crew_pack
-from field.crew.feature_table import connect
 from field.crew.pack import around
+from field.crew.record.feature_table import connect
 from field.crew.stops import Units
 from tests.field.streets import both_ways, buildings, crossroads, poles, sites
 
@@ -116,3 +116,10 @@ def test_ids_that_look_like_numbers_come_back_from_gpx(tmp_path, ids, column):
     write_crew_pack(tmp_path, sites((0, 0), (900, 0), site_id=ids, name=NAMES))
     rows = pyogrio.read_dataframe(tmp_path / "sites.gpx", layer="waypoints")
     assert (rows[column].tolist(), rows["cmt"].tolist()) == (ids, NAMES)
+
+
+def test_a_site_that_is_priced_at_signals_gets_their_power_lead(tmp_path):
+    columns = {"mount": ["signal", "lamp", "lamp", "roadside"], "at_signals": [True, True, False, True]}
+    write_crew_pack(tmp_path, sites(*((900 * at, 0) for at in range(4)), **columns))
+    materials = " ".join(pages(tmp_path)[1].split())
+    assert "3 Power lead from the signal cabinet 1 Street-light tap" in materials

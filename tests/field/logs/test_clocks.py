@@ -16,12 +16,30 @@ def errors_in(traffic, deployment=LAYOUT, find=find_clock_errors, **fast_s):
 
 
 @pytest.mark.parametrize("site", "AC")
-@pytest.mark.parametrize("fast_s", [20, -45, 80, -300, 3600, -86_400 * 365])
+@pytest.mark.parametrize("fast_s", [40, -45, 80, -300, 3600, -86_400 * 365])
 def test_the_wrong_clock_is_found_and_measured(site, fast_s):
     found = errors_in(drive(BOTH_WAYS, 80.0), **{site: fast_s})
     assert list(found) == [site]
     assert found[site].sure
     assert found[site].fast_s == pytest.approx(fast_s, abs=3)
+
+
+def test_an_error_that_a_queue_and_a_poor_plan_could_explain_is_only_reported():
+    (error,) = errors_in(drive(BOTH_WAYS, 80.0), C=20).values()
+    assert (error.sure, round(error.fast_s, -1)) == (False, 20)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_queue_at_a_stop_line_gets_no_clock_corrected(seed):
+    """The plan has 80 s for each pair, and is up to a quarter out."""
+    random = np.random.default_rng(seed)
+    queued, delay_s = random.choice(list("ABCDEF"), 1 + seed % 2), random.choice([25, 40, 60])
+    time_s = {}
+    for start, end in zip(LAYOUT.pairs["from_site"], LAYOUT.pairs["to_site"], strict=True):
+        # On every third seed, the plan's errors are those that look most like a clock's.
+        share = random.uniform(0.75, 1.25) if seed % 3 else 0.75 if start in queued else 1.0
+        time_s[start, end] = 80 * share + delay_s * (end in queued)
+    assert not any(error.sure for error in errors_in(drive(BOTH_WAYS, time_s, seed=seed)).values())
 
 
 def test_two_wrong_clocks_are_both_found():
@@ -47,7 +65,7 @@ def test_slow_trips_on_a_road_driven_one_way_are_not_taken_for_the_other_directi
 
 
 def test_a_poor_plan_gets_no_clock_corrected():
-    ends = zip(LAYOUT.segments["from_site"], LAYOUT.segments["to_site"], strict=True)
+    ends = zip(LAYOUT.pairs["from_site"], LAYOUT.pairs["to_site"], strict=True)
     pairs, random = list(ends), np.random.default_rng(0)
     for seed in range(8):
         traffic = drive(BOTH_WAYS, {pair: random.uniform(55, 160) for pair in pairs}, trips=60, seed=seed)

@@ -12,8 +12,8 @@ def trips_of(*visits, bad_clocks=()):
     site = np.array(["ABCDE".index(name) for name, _ in visits])
     heard = Detections(site, np.array([time_s * 1000 for _, time_s in visits]), np.zeros(len(site), int))
     trips = match_trips(find_passages(heard, 120, 100), LAYOUT, SpeedLimits(2, 200), bad_clocks)
-    ids = LAYOUT.segments["segment_id"]
-    return [(ids[row.segment], row.time_s, Fate(row.fate)) for row in trips.itertuples()]
+    ids = LAYOUT.pairs["segment_id"]
+    return [(ids[row.pair], row.time_s, Fate(row.fate)) for row in trips.itertuples()]
 
 
 def test_there_and_back_is_a_trip_in_each_direction():

@@ -124,6 +124,30 @@ def test_trips_across_the_change_to_summer_time_are_timed(matched):
     )
 
 
+def test_no_figure_is_that_of_a_single_trip(matched):
+    rows = [("A", 0, "one"), ("B", 77, "one"), ("C", 154, "one")]
+    rows += [(site, 3600 + at, name) for name in "xy" for site, at in (("A", 0), ("B", 90))]
+    table = pd.DataFrame(rows, columns=["site_id", "time", "device"])
+    table["time"] = START + pd.to_timedelta(table["time"], "s")
+    result = matched(table, paths="A,B,C")
+    assert result.travel_times[["samples", "mean_s"]].to_numpy().tolist() == [[2, 90]]
+    assert result.path_times.empty
+    assert result.segments.set_index("segment_id").loc["B_C", ["mean_s", "median_s"]].isna().all()
+    assert result.summary["withheld_samples"] == 2
+    assert any("--min-samples 1" in warning for warning in result.summary["warnings"])
+    assert matched(table, paths="A,B,C", min_samples=1).path_times["direct_mean_s"].tolist() == [154]
+
+
+def test_trips_are_counted_from_first_to_last_site_unless_few_devices_made_them(matched):
+    traffic = drive(["ABCD"] * 3 + ["EDC"] * 2 + ["BC"], 80.0, trips=4)
+    commuter = pd.concat([drive(["DE"], 80.0, trips=1).rows.assign(device=99)] * 6, keys=range(6))
+    commuter["time_s"] += 86_400 * commuter.index.get_level_values(0)
+    traffic.rows = pd.concat([traffic.rows, commuter], ignore_index=True)
+    result = matched(traffic.table())
+    assert result.site_trips.to_numpy().tolist() == [["A", "D", 12], ["E", "C", 8]]
+    assert result.summary["withheld_site_trips"] == 4 + 6
+
+
 def test_a_stray_date_does_not_stretch_the_period(matched):
     table = drive(BOTH_WAYS, 80.0).table()
     table.loc[0, "time"] = pd.Timestamp("1970-01-01 00:00:09")
@@ -145,6 +169,11 @@ def test_measured_times_and_match_rate_feed_the_next_plan(town_map, town_plan, t
     assert set(segments["cov_source"]) == {"measured"}
     assert segments["travel_time_s"].tolist() == pytest.approx(true_s.tolist(), rel=0.1)
     assert segments["samples_expected"].tolist() == pytest.approx([15] * len(planned), rel=0.15)
+    again.write(tmp_path / "again")
+    rates = [
+        slp.match(tmp_path / "log.csv", x).summary["match_rate"] for x in (town_plan, tmp_path / "again")
+    ]
+    assert rates[1] == pytest.approx(rates[0], rel=0.02)
     assert planned["samples_expected"].tolist() != pytest.approx([15] * len(planned), rel=0.15)
 
 

@@ -51,13 +51,6 @@ def test_an_unnamed_command_removes_nothing(tmp_path):
     assert contents(tmp_path) == {"x": "1", "y": "2"}
 
 
-def test_kept_files_stay_ours(out):
-    write(out, NEW, keep=["crew/*.gpx"])
-    assert contents(out) == NEW | {"crew/c.gpx": "old"}
-    write(out, OLD)
-    assert contents(out) == OLD
-
-
 def test_edits_are_never_lost(out):
     for edit in ("first", "second"):
         (out / "a.csv").write_text(edit)
@@ -93,10 +86,10 @@ def test_a_file_is_no_folder(out, name):
 
 
 def test_a_folder_that_cannot_be_written_is_refused(out, monkeypatch):
-    def refuse(**_):
+    def refuse(*_, **__):
         raise PermissionError(errno.EACCES, "Permission denied")
 
-    monkeypatch.setattr(folder.tempfile, "TemporaryFile", refuse)
+    monkeypatch.setattr(Path, "touch", refuse)
     with pytest.raises(InputError, match="Permission denied"):
         check_writable(out)
 
@@ -252,14 +245,31 @@ def test_a_geopackage_that_cannot_be_renamed_over_is_written_into(tmp_path, monk
     assert names_in(tmp_path / "plan.gpkg") == ["new"]
 
 
-def test_records_are_copied_only_if_they_change_during_the_run(out):
-    (out / "crew/c.gpx").write_text("filled in")
-    write(out, OLD | {"crew/c.gpx": "carried over"}, keep=["crew/*.gpx"])
-    assert contents(out) == OLD | {"crew/c.gpx": "carried over"}
-    with replacing(out, keep=["*.csv"]) as staging:
-        (staging / "a.csv").write_text("carried over")
-        (out / "a.csv").write_text("too late")
-    assert (out / "a.edited.csv").read_text() == "too late"
+def test_a_crews_record_is_never_removed_and_gets_a_dated_copy(out):
+    write(out, {"crew/as_built.gpkg": "filled in"})
+    write(out, NEW)
+    write(out, {"crew/as_built.gpkg": "carried over"})
+    (copy,) = (out / "crew/as_built_copies").glob("as_built-20??-??-??-*.gpkg")
+    assert (copy.read_text(), (out / "crew/as_built.gpkg").read_text()) == ("filled in", "carried over")
+
+
+def test_a_record_that_changes_during_the_run_is_left_as_it_is(out, caplog):
+    write(out, {"as_built.gpkg": "blank"})
+    with replacing(out, "plan") as staging:
+        (staging / "as_built.gpkg").write_text("carried over")
+        (out / "as_built.gpkg").write_text("filled in" * 20)
+    assert (out / "as_built.gpkg").read_text() == "filled in" * 20
+    assert "edited during the run" in caplog.text
+
+
+def test_a_killed_run_of_the_first_release_does_not_roll_a_record_back(out):
+    write(out, OLD | {"crew/as_built.gpkg": "filled in"})
+    (out / ".bluesite/old/crew").mkdir(parents=True)
+    for name in ("a.csv", "crew/as_built.gpkg"):
+        (out / ".bluesite/old" / name).write_text("before")
+    (out / ".bluesite/journal.json").write_text('["crew/as_built.gpkg", "a.csv"]')
+    recover(out)
+    assert contents(out) == OLD | {"a.csv": "before", "crew/as_built.gpkg": "filled in"}
 
 
 def test_recovery_clears_a_dead_runs_files_but_not_a_live_ones(tmp_path, monkeypatch):

@@ -7,8 +7,9 @@ import shapely
 
 from field.core.errors import InputError
 from field.core.layers import write_geopackage_layer
-from field.crew.as_built import AS_BUILT_COLUMNS, write_as_built
-from field.crew.feature_table import connect
+from field.crew.record.as_built import write_as_built
+from field.crew.record.feature_table import connect
+from field.crew.record.merge import AS_BUILT_COLUMNS
 from field.crew.stops import stops_of
 from tests.field.streets import CRS, both_ways, layer, local, sites
 
@@ -121,12 +122,71 @@ def test_a_removed_column_comes_back(crew):
     assert crew.read()[["verdict", "status"]].to_numpy().tolist() == [["run 1", "done"]] * 3
 
 
-def test_a_damaged_file_is_set_aside_for_good(crew):
-    crew.path.write_bytes(b"half a download")
-    assert "as_built.unreadable.gpkg" in crew.plan("AB")[0]
-    crew.plan("AB")
-    assert (crew.folder / "as_built.unreadable.gpkg").read_bytes() == b"half a download"
+def test_a_damaged_file_is_set_aside_under_a_free_name(crew):
+    for name in ("as_built.unreadable.gpkg", "as_built.unreadable-2.gpkg"):
+        crew.path.write_bytes(b"half a download")
+        assert name in crew.plan("AB")[0]
+        assert (crew.folder / name).read_bytes() == b"half a download"
     assert len(crew.read()) == 2
+
+
+def test_a_record_in_another_crs_is_updated_with_its_open_log(crew):
+    layers = {name: pyogrio.read_dataframe(crew.path, layer=name) for name in ("sites", "segments", "zones")}
+    crew.path.unlink()
+    for name, frame in layers.items():
+        frame.to_crs(3857).to_file(crew.path, layer=name)
+    with closing(connect(crew.path)) as qgis:
+        qgis.executescript("PRAGMA journal_mode = WAL; UPDATE sites SET serial = 'S1' WHERE site_id = 'A'")
+        assert crew.plan("AD") == []
+    rows = crew.read()
+    assert rows["serial"].fillna("").to_dict() == {"A": "S1", "D": ""}
+    assert local(rows.geometry["D"]) == pytest.approx((3000, 0), abs=0.01)
+    assert set(crew.read("zones").index) == {"A", "D"}
+
+
+def test_a_record_that_cannot_be_updated_is_set_aside_with_its_open_log(crew):
+    with closing(connect(crew.path)) as qgis:
+        qgis.executescript(
+            "PRAGMA journal_mode = WAL; UPDATE sites SET serial = 'S1';"
+            "DELETE FROM gpkg_geometry_columns WHERE table_name = 'zones'"
+        )
+        assert "as_built.unreadable.gpkg" in crew.plan("A")[0]
+    aside = pyogrio.read_dataframe(crew.folder / "as_built.unreadable.gpkg", layer="sites")
+    assert aside["serial"].tolist() == ["S1"] * 3
+
+
+@pytest.mark.parametrize("planned", ["0", "1", "NULL"])
+@pytest.mark.parametrize("site_id", ["A", "spare"])
+def test_a_point_that_the_crew_added_is_left_alone(crew, planned, site_id):
+    crew.edit(
+        f"INSERT INTO sites (site_id, name, planned, geom) SELECT '{site_id}', 'Depot gate', {planned}, geom "
+        "FROM sites WHERE site_id = 'C'"
+    )
+    crew.plan("AB")
+    rows = crew.read()
+    assert len(rows) == 3
+    assert local(rows[rows["name"] == "Depot gate"].geometry[site_id]) == pytest.approx((2000, 0), abs=0.01)
+
+
+def test_a_planned_value_that_the_crew_typed_over_stays(crew):
+    crew.edit("""
+        UPDATE sites SET pole_id = 'P-17' WHERE site_id IN ('A', 'C');
+        UPDATE zones SET geom = (SELECT geom FROM zones WHERE site_id = 'C') WHERE site_id = 'B';
+    """)
+    for _ in range(2):
+        crew.plan("AB")
+    assert crew.read()["pole_id"].to_dict() == {"A": "P-17", "B": "", "C": "P-17"}
+    assert crew.read()["verdict"]["A"] == "run 2"
+    assert local(crew.read("zones").centroid["B"]) == pytest.approx((2000, 0), abs=0.01)
+
+
+def test_a_site_planned_again_where_the_crew_put_it_keeps_its_record(crew):
+    crew.edit(
+        "UPDATE sites SET serial = 'S1', geom = (SELECT geom FROM sites WHERE site_id = 'C') "
+        "WHERE site_id = 'A'"
+    )
+    assert crew.plan("A", A=PLACES["C"]) == []
+    assert crew.read()["serial"].tolist() == ["S1"]
 
 
 def test_a_newer_format_is_refused(crew):
