@@ -1,4 +1,4 @@
-"""The colours that the page and the picture share. The QGIS styles repeat the verdicts' own."""
+"""The colours of the pages. The QGIS styles repeat those of the verdicts."""
 
 # Blue, amber and red differ for colour-blind readers; shapes and dashes say the same again.
 VERDICTS = ("pass", "warn", "fail")

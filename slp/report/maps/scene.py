@@ -1,4 +1,4 @@
-"""What a map of a plan shows, whether it is drawn on the page or as a picture."""
+"""Choose the extent and the background of a plan's map."""
 
 from dataclasses import dataclass
 from typing import Any
