@@ -43,6 +43,7 @@ SEGMENT_COLUMNS = {
     "verdict": "str",
     "notes": "str",
     "match_rate": "float64",
+    "traffic_share": "float64",
     "phase": "Int64",
 }
 JOURNEY_COLUMNS = {

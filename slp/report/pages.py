@@ -38,6 +38,17 @@ def percent(share: Any, decimals: int = 0) -> str:
     return f"{share:.{decimals}%}"
 
 
+def chance(share: Any) -> str:
+    """Return a predicted chance as a percentage, which is never 100%."""
+    return percent(share if _is_blank(share) else min(share, 0.999))
+
+
+def share_range(shares: Any) -> str:
+    """Return a low and a high fraction as "30 to 48%"."""
+    low, high = (percent(share) for share in shares)
+    return high if low == high else f"{low.removesuffix('%')} to {high}"
+
+
 def amount(value: Any) -> str:
     """Return a cost, with decimals only if it has them."""
     return number(value, 0 if _is_blank(value) or abs(value - round(value)) < 0.005 else 2)
@@ -67,7 +78,9 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, percent=percent, amount=amount, counted=counted)
+    environment.filters.update(
+        number=number, percent=percent, amount=amount, chance=chance, counted=counted, share_range=share_range
+    )
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     environment.globals.update(
         version=VERSION,

@@ -30,7 +30,6 @@ _MAPS = (
     "approaches.csv", "count_places.csv", *(f"{name}.geojson" for name in LAYERS), "plan.gpkg", "report.html",
     "crew/sites.geojson", "crew/sites.gpx", "crew/sites.kml", "crew/sheets.pdf", "crew/as_built.gpkg",
 )  # fmt: skip
-_CREW_RECORDS = ("crew/as_built*.gpkg",)
 
 
 def check_plan_folder(out: Path | str) -> None:
@@ -44,7 +43,7 @@ def write_plan(plan: PlanData, out: Path | str, crew: CrewOptions | None = None)
     Without `crew`, the sheets follow the plan's options, but for the font, whose path a plan does not keep.
     """
     out, plan = Path(out), with_fixed_columns(plan)
-    with replacing(out, _COMMAND, keep=_CREW_RECORDS) as folder:
+    with replacing(out, _COMMAND) as folder:
         stage(88, "Writing the layers")
         write_table(_with_position(plan.sites), folder / "sites.csv")
         for name in ("segments", "pairs", "journeys"):
@@ -56,12 +55,13 @@ def write_plan(plan: PlanData, out: Path | str, crew: CrewOptions | None = None)
             stage(92, "Writing the crew pack")
             warnings = _write_crew_pack(plan, crew, folder / "crew", previous=out / "crew")
             plan = replace(plan, provenance=plan.provenance.adding(warnings=tuple(warnings)))
-            stage(97, "Writing the report")
-            write_plan_page(plan, folder / "report.html")
         elif not any("--crs" in warning for warning in plan.provenance.warnings):
             advice = "The network has no CRS, so only tables are written: maps and radio checks need --crs."
             plan = replace(plan, provenance=plan.provenance.adding(warnings=(advice,)))
         summary = summary_of(plan)
+        if plan.sites.crs is not None:
+            stage(97, "Writing the report")
+            write_plan_page(plan, summary, folder / "report.html")
         # As ASCII, so that it reads the same under any default encoding.
         text = json.dumps(summary, indent=2, allow_nan=False)
         (folder / "summary.json").write_text(text + "\n", encoding="ascii", newline="\n")

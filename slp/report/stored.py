@@ -20,7 +20,7 @@ from slp.report.summary import FORMAT_VERSION
 
 _NEEDED = {"sites": {"site_id"}, "segments": {"from_site", "to_site", "length_m"}, "zones": {"site_id"}}
 # Folders of the first release lack these.
-_LATER_COLUMNS = ("phase", "at_signals", "match_rate")
+_LATER_COLUMNS = ("phase", "at_signals", "match_rate", "traffic_share")
 
 
 @dataclass(frozen=True)

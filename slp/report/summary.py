@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from slp.planning.result import PlanData
+from slp.report.advice import advice_of, worst_loss_of
 from slp.report.maps.palette import VERDICT_COLOURS
 from slp.version import VERSION
 
@@ -40,18 +41,21 @@ def summary_of(plan: PlanData) -> dict[str, Any]:
         "coverage_range": {"delivered": None} | outcome.coverage_range,
         "phases": [asdict(phase) for phase in outcome.phases],
         "journeys": plan.journeys.reindex(columns=_JOURNEY_KEYS).to_dict("records"),
+        "worst_loss": worst_loss_of(plan),
+        "advice": advice_of(plan),
         "verdicts": {
-            name: _verdicts(getattr(plan, name)) for name in ("sites", "segments", "pairs", "journeys")
+            name: verdict_counts(getattr(plan, name)) for name in ("sites", "segments", "pairs", "journeys")
         },
         "solve_seconds": outcome.solve_seconds,
         "warnings": plan.provenance.warnings,
         "notes": plan.provenance.notes,
+        "readings": [reading._asdict() for reading in plan.provenance.readings],
         "options": plan.options,
     }
     return _plain(summary)
 
 
-def _verdicts(frame: Any) -> dict[str, int]:
+def verdict_counts(frame: Any) -> dict[str, int]:
     given = frame["verdict"].tolist() if "verdict" in frame else []
     return {verdict: given.count(verdict) for verdict in VERDICT_COLOURS}
 

@@ -61,10 +61,13 @@ def drawable(frame: GeoDataFrame) -> Any:
 
 
 def _view(plan: PlanData, streets: GeoDataFrame) -> Bounds:
-    """Return a box round the plan and the bulk of the roads; a map's stray ends can reach far."""
-    points = [shapely.get_coordinates(frame.geometry.to_numpy()) for frame in (plan.sites, plan.segments)]
+    """Return a box round the plan and the bulk of the roads; those of the study area if there is one."""
+    shown = (plan.sites, plan.segments, plan.journeys)
+    points = [shapely.get_coordinates(frame.geometry.to_numpy()) for frame in shown]
     if len(streets):
         corners = shapely.bounds(streets.geometry.to_numpy()).reshape(-1, 2)
+        if plan.area is not None and (inside := shapely.intersects_xy(plan.area, *corners.T)).any():
+            corners = corners[inside]
         bulk = np.quantile(corners, [0.01, 0.99], axis=0)
         # A mistyped site must not shrink the town to a dot.
         slack = max(np.ptp(corners, axis=0).max(), _LEAST_SPAN_M)

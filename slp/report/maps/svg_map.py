@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from geopandas import GeoDataFrame
 
+from slp.network.names import street_labels
 from slp.planning.result import PlanData
 from slp.report.maps.palette import ROAD_LOOKS
 from slp.report.maps.scene import Scene, drawable, scene_of
+from slp.report.roads import ends_of, journey_hops
 
 UNITS_PER_M = 5
 # A browser skips the paths that are out of view, so a layer is cut into about this many across.
@@ -55,6 +58,23 @@ class _Canvas:
         runs = pairwise([*firsts, len(words)])
         return ["".join(words[first:end]).replace(" -", "-").rstrip() for first, end in runs]
 
+    def features(self, frame: GeoDataFrame, kind: str, columns: list[str]) -> list[dict[str, Any]]:
+        """Return these columns of each row that has a shape, with a point's `at` or another shape's `path`.
+
+        `row` is the id of its row in the page's table.
+        """
+        if frame.empty:
+            return []
+        frame = frame.reset_index(drop=True)[drawable(frame)]
+        shapes = frame.geometry.to_numpy()
+        table = pd.DataFrame(frame[columns]).assign(row=[f"{kind}-{row}" for row in frame.index])
+        table = table.astype(object).where(table.notna(), None)
+        if (shapely.get_dimensions(shapes) == 0).all():
+            table["at"] = self.units(shapely.get_coordinates(shapes)).tolist()
+        else:
+            table["path"] = self.paths(shapes, 0.5)
+        return table.to_dict("records")  # type: ignore[return-value]
+
     def tiles(self, shapes: Any, tolerance_m: float) -> list[str]:
         """Return the shapes as a few long paths, each of one neighbourhood."""
         column, row = np.floor(shapely.bounds(shapes)[:, :2] / self.tile_m).T
@@ -70,9 +90,7 @@ def map_of(plan: PlanData) -> dict[str, Any] | None:
     scene = scene_of(plan)
     west, south, east, north = scene.bounds
     canvas = _Canvas(west, north, max(east - west, north - south) / _TILES)
-    sites, segments, zones = (
-        frame.reset_index(drop=True)[drawable(frame)] for frame in (plan.sites, plan.segments, plan.zones)
-    )
+    sites = plan.sites[drawable(plan.sites)]
     roads = [
         {"road_class": road_class, "tunnel": tunnel, "paths": canvas.tiles(shapes, 0.7)}
         for tunnel in (True, False)
@@ -80,32 +98,38 @@ def map_of(plan: PlanData) -> dict[str, Any] | None:
         if len(shapes := _thinned(scene.roads_of(road_class, tunnel=tunnel), sites, _MOST_LOCAL_ROADS))
     ]
     verdicts = dict(zip(sites["site_id"], sites["verdict"], strict=True))
-    places = canvas.units(shapely.get_coordinates(sites.geometry.to_numpy())).tolist()
+    zones = plan.zones.assign(verdict=plan.zones["site_id"].map(verdicts).fillna("pass"))
     return {
         "width": round((east - west) * UNITS_PER_M),
         "height": round((north - south) * UNITS_PER_M),
         "roads": roads,
         "railways": canvas.tiles(scene.railways, 1.5),
         "buildings": canvas.tiles(_thinned(scene.buildings, sites, _MOST_BUILDINGS), 0.3),
-        "zones": [
-            (verdicts.get(site_id, "pass"), path)
-            for site_id, path in zip(
-                zones["site_id"], canvas.paths(zones.geometry.to_numpy(), 0.3), strict=True
-            )
-        ],
-        "segments": list(
-            zip(
-                segments.index,
-                segments["verdict"],
-                canvas.paths(segments.geometry.to_numpy(), 0.7),
-                strict=True,
-            )
-        ),
-        "sites": list(
-            zip(sites.index, sites["site_id"], sites["verdict"], sites["existing"], places, strict=True)
-        ),
+        "zones": canvas.features(zones, "zone", ["verdict", "phase"]),
+        "lines": _lines(plan, canvas),
+        "journeys": canvas.features(plan.journeys, "journey", ["name", "verdict", "phase"]),
+        "area": [] if plan.area is None else canvas.paths(np.array([plan.area]), 1),
+        "sites": canvas.features(plan.sites, "site", ["site_id", "verdict", "existing", "phase"]),
+        "count_places": canvas.features(plan.count_places, "count", ["rank"]),
         "settings": {"unitsPerMetre": UNITS_PER_M, "side": scene.drives_on, "names": _names(scene, canvas)},
     }
+
+
+def _lines(plan: PlanData, canvas: _Canvas) -> list[dict[str, Any]]:
+    """Return the lines between sensors, in the order of drawing.
+
+    An `optional` pair is shown on request. A line with `only_phase` is shown at that step of the phases.
+    """
+    hops = set(ends_of(journey_hops(plan)))
+    pairs = plan.pairs.assign(optional=[ends not in hops for ends in ends_of(plan.pairs)])
+    segments, earlier = plan.segments, getattr(plan, "phase_segments", plan.segments[:0])
+    if len(earlier):
+        segments = segments.assign(only_phase=len(plan.outcome.phases))
+    return [
+        *canvas.features(pairs, "pair", ["verdict", "phase", "optional"]),
+        *canvas.features(earlier.assign(only_phase=earlier.get("phase")), "early", ["verdict", "only_phase"]),
+        *canvas.features(segments, "segment", ["verdict", "only_phase" if len(earlier) else "phase"]),
+    ]
 
 
 def _thinned(shapes: Any, sites: pd.DataFrame, most: int) -> Any:
@@ -123,12 +147,11 @@ def _names(scene: Scene, canvas: _Canvas) -> list[list[Any]]:
     streets = scene.streets[~scene.streets["tunnel"].astype(bool)]
     if streets.empty:
         return []
-    by_number = (streets["name"] == "") | ((streets["road_class"] == "motorway") & (streets["ref"] != ""))
     lines = streets.geometry.to_numpy()
     cell = np.floor(shapely.bounds(lines)[:, :2] / _NAME_SPACING_M)
     names = pd.DataFrame(
         {
-            "text": streets["ref"].str.replace(";", " / ").where(by_number, streets["name"]).to_numpy(),
+            "text": street_labels(streets).to_numpy(),
             "rank": streets["road_class"]
             .map({name: rank for rank, name in enumerate(ROAD_LOOKS)})
             .to_numpy(),

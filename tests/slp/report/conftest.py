@@ -9,7 +9,7 @@ from field.core.surroundings import Surroundings
 from field.radio.link_budget import Radio
 from field.sampling.sample_size import Sampling
 from field.siting.checks import check_segments, check_sites
-from slp.graph import OSM_CREDIT, Network, Provenance
+from slp.graph import OSM_CREDIT, Network, Provenance, Reading
 from slp.options.groups import Options
 from slp.planning.result import Outcome, Phase, PlanData
 from slp.report.plan_files import write_plan
@@ -80,7 +80,14 @@ def plan():
     outcome = Outcome(
         "optimal", "balanced", 1.5, 1.503, 0.002, 8500.0, coverage, 4, 0.1, {"delivered": (0.6, 0.85)}, phases
     )
-    provenance = Provenance(AWKWARD, OSM_CREDIT, notes=(AWKWARD,), warnings=(AWKWARD,))
+    provenance = Provenance(
+        AWKWARD,
+        OSM_CREDIT,
+        notes=(AWKWARD,),
+        warnings=(AWKWARD, "Classes were guessed."),
+        readings=(Reading("roads.shp", AWKWARD, "road class", "3 km"),),
+        cautions=("Classes were guessed.",),
+    )
     options = Options.of(match_rate=0.04, margin=6, time_limit=5).as_json()
     street = shapely.LineString([point(0), point(2000)])
     through = segments[:1].assign(segment_id="through", to_site="S3", length_m=2000.0, geometry=[street])

@@ -5,14 +5,17 @@ import shutil
 import subprocess
 from dataclasses import replace
 
+import pandas as pd
 import pytest
+from geopandas import GeoDataFrame
 
 from slp.report.columns import with_fixed_columns
 from slp.report.plan_page import write_plan_page
+from slp.report.summary import summary_of
 
 
 def page_of(plan, folder):
-    write_plan_page(with_fixed_columns(plan), folder / "report.html")
+    write_plan_page(with_fixed_columns(plan), summary_of(plan), folder / "report.html")
     return (folder / "report.html").read_text(encoding="utf-8")
 
 
@@ -25,8 +28,11 @@ def page(plan, tmp_path_factory):
     return page_of(plan, tmp_path_factory.mktemp("page"))
 
 
-def test_leads_with_the_map_and_asks_for_nothing_outside(page):
-    order = [page.index(f'id="{name}"') for name in ("map", "coverage", "cost", "checks", "assumptions")]
+def test_leads_with_cautions_then_answers_and_asks_for_nothing_outside(page):
+    sections = ("map", "journeys", "roads", "coverage", "cost", "checks", "assumptions")
+    marks = ["Classes were guessed.", "<h1", "Which roads", *(f'id="{name}"' for name in sections)]
+    order = [page.index(mark) for mark in marks]
+    assert page.count("Classes were guessed.") == 1
     assert order == sorted(order)
     assert not re.search(r"https?:|url\(|@import", page)
     assert "© OpenStreetMap contributors" in page
@@ -41,7 +47,14 @@ def test_names_stay_text(page, awkward):
 @pytest.mark.parametrize(
     "expected",
     [
-        "3 sensors (1 already installed) measure travel times for 88% of the traffic",
+        "3 sensors (1 already installed) measure 1 journey from end to end",
+        "deliver travel times for 60 to 85% of the traffic",
+        "without =1+1 , measured traffic falls from 88% to 0%",
+        "eastbound warn 2.0 100% 25% – 2 007 , S3",
+        "Phase 1 1 3,500 2 3,500 80.0% 70.0% 75.0% – Phase 2 1 5,000 3 8,500",
+        "400 250 to 640",
+        "road class 3 km",
+        "Other pairs: 1 pass",
         "88% measured and modelled",
         "primary 88% 4.0 4.0 100% tertiary 12% 0.0 2.0 0%",
         "New sensor at signals 1 3,500 3,500",
@@ -63,6 +76,14 @@ def test_an_unproven_plan_is_not_called_optimal(plan, tmp_path, gap):
     assert "Proven" not in page
 
 
+def test_a_listed_pair_with_no_figures_or_place_is_shown(plan, tmp_path):
+    unknown = GeoDataFrame({"from_site": ["007"], "to_site": ["lost"]}, geometry=[None], crs=plan.sites.crs)
+    pairs = pd.concat([plan.pairs, unknown.assign(verdict="fail", notes="No such site.")])
+    assert "007 → lost fail – – – – – – – – No such site." in words(
+        page_of(replace(plan, pairs=pairs), tmp_path)
+    )
+
+
 USER = """<script>
 addEventListener("load", () => {
   const map = document.getElementById("map"), width = () => map.viewBox.baseVal.width, before = width();
@@ -72,6 +93,12 @@ addEventListener("load", () => {
   [...document.links].find((link) => link.textContent === "007").click();
   dispatchEvent(new Event("afterprint"));
   const seen = ["labels", "scale", "details"].map((id) => document.getElementById(id).textContent);
+  const shown = (id) => document.querySelectorAll(`#${id} > :not(.off)`).length;
+  const steps = ["zoom-all", "show-pairs", "show-counts", "phase-1"].map((id) => {
+    document.getElementById(id).click();
+    return [shown("segments"), shown("sites")];
+  });
+  seen.push(steps.join(" "));
   const images = `images ${document.images.length}`;
   document.body.textContent = `zoom ${zoom.toFixed(1)} | ${seen.join(" | ")} | ${images}`;
 });
@@ -92,8 +119,9 @@ def test_the_map_works_in_a_browser(page, awkward, tmp_path, missing):
         (tmp_path / "used.html").as_uri(),
     ]
     dom = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
-    zoom, labels, scale, details, images = words(dom.partition("<body>")[2]).split(" | ")
-    assert (zoom, labels, images) == ("zoom 2.0", "007", "images 0")
+    zoom, labels, scale, details, steps, images = words(dom.partition("<body>")[2]).split(" | ")
+    assert (zoom, labels, images) == ("zoom 2.0", awkward[:40] + "007", "images 0")
     assert re.fullmatch(r"\d+ m\d+ ft", scale)
     assert f"007: {awkward}" in details
     assert "Radius" in details
+    assert steps == "4,3 5,3 5,4 2,3"

@@ -39,7 +39,9 @@ def test_tables_from_before_pairs_and_phases_still_open(unplaced, tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps(summary))
     for name in ("sites.csv", "segments.csv"):
         table = pd.read_csv(tmp_path / name, dtype=str)
-        table.drop(columns=["phase", "at_signals", "match_rate"], errors="ignore").to_csv(tmp_path / name)
+        table.drop(columns=["phase", "at_signals", "match_rate", "traffic_share"], errors="ignore").to_csv(
+            tmp_path / name
+        )
     stored = read_plan(tmp_path)
     assert list(stored.sites["phase"]) == [1, 1, 1]
     assert stored.pairs() is stored.journeys() is None

@@ -5,19 +5,31 @@
   const svg = byId("map"), details = byId("details");
   const { unitsPerMetre, side, names } = JSON.parse(byId("map-settings").textContent);
   const whole = { width: svg.viewBox.baseVal.width, height: svg.viewBox.baseVal.height };
-  const CLOSEST_PX = 0.15 * unitsPerMetre, PRINT_SIZE = [700, 640];
+  const CLOSEST_PX = 0.15 * unitsPerMetre, PRINT_SIZE = [700, 560];
   // The centre in map units, the size of a screen pixel in map units, and the size on screen.
   const view = { x: whole.width / 2, y: whole.height / 2, px: Infinity, width: 1, height: 1 };
   let selected = null, frame = 0, printing = false;
 
   const sites = [...byId("sites").children].map((node) => {
     const { e, f } = node.transform.baseVal[0].matrix;
-    return { row: node.dataset.row, label: node.textContent.slice(0, 24), parts: [[[e, f]]] };
+    return { node, row: node.dataset.row, label: node.textContent.slice(0, 24), parts: [[[e, f]]] };
   });
-  const segments = [...byId("segments").children].map((node) => (
-    { node, row: node.dataset.row, verdict: node.classList[1], parts: partsOf(node.getAttribute("d")) }
-  ));
-  const features = new Map([...sites, ...segments].map((feature) => [feature.row, feature]));
+  const [segments, journeys] = ["segments", "journey-lines"].map((id) => [...byId(id).children].map((node) => {
+    const parts = partsOf(node.getAttribute("d"));
+    return { node, row: node.dataset.row, verdict: node.classList[1], parts, shown: parts };
+  }));
+  const features = new Map([...sites, ...segments, ...journeys].map((feature) => [feature.row, feature]));
+  const visible = (list) => list.filter(({ node }) => !node.classList.contains("off"));
+
+  // Apply the phase and the tick boxes.
+  function filter() {
+    const step = Number(document.querySelector("[name=phase]:checked")?.value ?? Infinity);
+    for (const node of svg.querySelectorAll("[data-phase], [data-only], [data-layer]")) {
+      const { phase = 1, only = step, layer } = node.dataset;
+      node.classList.toggle("off", Number(phase) > step || Number(only) !== step || Boolean(layer && !byId(`show-${layer}`).checked));
+    }
+    redraw();
+  }
 
   function partsOf(path) {
     return path.split("M").slice(1).map((part) => {
@@ -57,7 +69,7 @@
     drawSegments(size);
     drawLabels(metresPerPx);
     drawScale(metresPerPx);
-    byId("highlight").setAttribute("d", !selected ? "" : selected.node ? pathOf(selected.shown) : ring(selected.parts[0][0], 7 * px));
+    byId("highlight").setAttribute("d", !selected ? "" : selected.shown ? pathOf(selected.shown) : ring(selected.parts[0][0], 7 * px));
   }
 
   const redraw = () => { frame ||= requestAnimationFrame(draw); };
@@ -80,9 +92,10 @@
 
   function drawSegments(size) {
     const arrows = { pass: "", warn: "", fail: "" };
-    for (const segment of segments) {
+    for (const segment of visible(segments)) {
       segment.shown = segment.parts.map((points) => beside(points, side * 1.9 * size * view.px));
       segment.node.setAttribute("d", pathOf(segment.shown));
+      if (segment.node.dataset.layer && segment !== selected) continue;
       for (const points of segment.shown) arrows[segment.verdict] += arrowsAlong(points.map(toScreen), size);
     }
     for (const [verdict, d] of Object.entries(arrows)) add(byId("arrows"), "path", { class: verdict, d });
@@ -107,13 +120,24 @@
   }
 
   function drawLabels(metresPerPx) {
-    const shown = sites.map((site) => [site, toScreen(site.parts[0][0])]).filter(([, at]) => inView(at, 0));
+    const shown = visible(sites).map((site) => [site, toScreen(site.parts[0][0])]).filter(([, at]) => inView(at, 0));
     const taken = shown.map(([, [x, y]]) => [x, y, 6, 6]);
     const claim = (box) => {
       const hits = (other) => Math.abs(box[0] - other[0]) < box[2] + other[2] && Math.abs(box[1] - other[1]) < box[3] + other[3];
       return box[0] > box[2] && box[0] + box[2] < view.width && !taken.some(hits) && taken.push(box);
     };
     const halfWidth = (text) => [...text].reduce((sum, letter) => sum + (letter > "\u2e7f" ? 5.5 : 3.2), 1);
+    const named = new Set();
+    for (const { node, parts } of visible(journeys)) {
+      const text = node.dataset.name.slice(0, 40), half = halfWidth(text) * 1.25;
+      const points = parts.flat().map(toScreen).filter((at) => inView(at, 30));
+      if (named.has(text) || !points.length) continue;
+      const spots = [0.5, 0.35, 0.65, 0.2, 0.8].map((along) => points[Math.floor(along * points.length)]);
+      const spot = spots.flatMap(([x, y]) => [1, -1].map((east) => [x + east * (half + 14), y, half, 8])).find(claim);
+      if (!spot) continue;
+      named.add(text);
+      add(byId("labels"), "text", { class: "journey-name", x: spot[0], y: spot[1] + 4, "text-anchor": "middle" }, text);
+    }
     for (const [site, [x, y]] of shown.length > 500 ? [] : shown) {
       const half = halfWidth(site.label) * 1.2;
       const spot = [[1, -1], [-1, -1], [1, 1], [-1, 1]].map(([east, south]) => [x + east * (half + 4), y + south * 13, half, 6]).find(claim);
@@ -123,7 +147,7 @@
     for (const [text, mapX, mapY, angle, rank] of names) {
       if (rank < leastRank || written.length > 70) break;
       const [x, y] = toScreen([mapX, mapY]);
-      if (!inView([x, y], 30) || written.some((other) => other[0] === text && Math.hypot(other[1] - x, other[2] - y) < 420)) continue;
+      if (named.has(text) || !inView([x, y], 30) || written.some((other) => other[0] === text && Math.hypot(other[1] - x, other[2] - y) < 420)) continue;
       const half = halfWidth(text), turn = angle * Math.PI / 180;
       // A name much longer than its road would seem to belong to another.
       if (half * metresPerPx > 900) continue;
@@ -192,6 +216,11 @@
   }
 
   function goTo(feature) {
+    if (feature.node.classList.contains("off")) {
+      const { layer } = feature.node.dataset;
+      for (const input of document.querySelectorAll(`[name=phase], #show-${layer}`)) input.checked = true;
+      filter();
+    }
     const xs = feature.parts.flat().map(([x]) => x), ys = feature.parts.flat().map(([, y]) => y);
     const [west, east, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
     const px = Math.max(1.6 * (east - west) / view.width, 1.3 * (bottom - top) / view.height, 400 * unitsPerMetre / Math.min(view.width, view.height));
@@ -209,7 +238,9 @@
       const along = clamp(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1), 0, 1);
       return Math.min(least, Math.hypot(x0 + along * dx - x, y0 + along * dy - y));
     }, Infinity);
-    return nearest(sites, (site) => toLine(site.parts[0]), 14) ?? nearest(segments, (segment) => Math.min(...segment.shown.map(toLine)), 10) ?? null;
+    const toLines = (line) => Math.min(...line.shown.map(toLine));
+    const lines = visible(segments).filter((line) => line.row);
+    return nearest(visible(sites), (site) => toLine(site.parts[0]), 14) ?? nearest(lines, toLines, 10) ?? nearest(visible(journeys), toLines, 14) ?? null;
   }
 
   const pointers = new Map();
@@ -254,13 +285,29 @@
   byId("zoom-in").onclick = () => zoom(2);
   byId("zoom-out").onclick = () => zoom(0.5);
   byId("zoom-all").onclick = showAll;
-  document.querySelector(".controls").hidden = false;
+  for (const panel of document.querySelectorAll(".controls, .layers")) panel.hidden = false;
+  document.querySelector(".layers").onchange = filter;
 
-  const follow = (hash) => features.has(hash.slice(1)) && (goTo(features.get(hash.slice(1))), true);
+  // A link to a row of a table, or to a phase, shows it on the map.
+  function follow(hash) {
+    const id = hash.slice(1);
+    if (features.has(id)) goTo(features.get(id));
+    else if (id.startsWith("phase-") && byId(id)) {
+      byId(id).click();
+      showAll();
+      svg.scrollIntoView({ block: "nearest" });
+    } else return false;
+    return true;
+  }
   document.addEventListener("click", (event) => follow(event.target.closest("a")?.hash ?? "") && event.preventDefault());
   addEventListener("load", () => follow(location.hash));
-  addEventListener("beforeprint", () => { printing = true; resize(); });
+  addEventListener("beforeprint", () => {
+    for (const part of document.querySelectorAll("#roads details, #checks details")) part.open = true;
+    printing = true;
+    resize();
+  });
   addEventListener("afterprint", () => { printing = false; resize(); });
   new ResizeObserver(resize).observe(svg);
+  filter();
   resize();
 })();
