@@ -24,10 +24,11 @@ from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 
+from printed_model import PrintedResult, solve_printed
+
 from slp.errors import InputError
 from slp.optimize import solve
-from slp.optimize.external import solver_named
-from slp.optimize.printed import PrintedResult, solve_printed
+from slp.optimize.backends.pulp_solvers import solver_named
 from slp.optimize.problem import Effort, Goal, Solution
 from slp.options.groups import Options
 from slp.planning.loading import load_network

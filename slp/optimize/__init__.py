@@ -1,7 +1,17 @@
-"""Arrays in, chosen sites out."""
+"""Choose sensor sites. Arrays go in and row numbers come out; nothing here knows geometry or map files.
 
-from slp.optimize.evaluate import evaluate
-from slp.optimize.external import export_model
+In: a `Problem` (sites, segments, trips, chains), a `Goal` (the model and its limits) and an `Effort`.
+Out: a `Solution`, with a dual bound. All four are in problem.py. Start reading there, then solve.py.
+
+    solve, phases, infeasibility, fixed_sites    the entry points
+    search/                                      branch and cut, and the order in which methods run
+    heuristic/, backends/                        simulated annealing; HiGHS and PuLP
+    milp/                                        a problem and a goal as a MILP
+    scoring                                      checks and scores a plan, independently of all the above
+"""
+
+from slp.optimize.backends.export import export_model
+from slp.optimize.fixed_sites import evaluate
 from slp.optimize.solve import solve
 
 __all__ = ["evaluate", "export_model", "solve"]

@@ -58,10 +58,15 @@ class Ragged:
         places = Ragged.ranges(self.starts[rows], self.starts[rows + 1])
         return Ragged(places.starts, self.items[places.items])
 
+    def only(self, marked: Flags) -> "Ragged":
+        """Drop unmarked items."""
+        kept = marked[self.items]
+        return Ragged(_starts(kept)[self.starts], self.items[kept])
+
     def keep(self, marked: Flags) -> "Ragged":
         """Drop unmarked items, and renumber the rest as `array[marked]` does."""
-        kept = marked[self.items]
-        return Ragged(_starts(kept)[self.starts], (np.cumsum(marked) - 1)[self.items[kept]])
+        kept = self.only(marked)
+        return Ragged(kept.starts, (np.cumsum(marked) - 1)[kept.items])
 
 
 def _starts(lengths: Any) -> Ints:

@@ -104,6 +104,8 @@ class Segments:
         A factor from 0 to 1 on the volume, COV and flow terms of the objective. None means 1.
     delivered
         The volume times the chance of enough samples. None means all of the volume.
+    delivers
+        Whether a route counts through this segment in the objective. None means that it always does.
     """
 
     from_site: Ints
@@ -118,6 +120,7 @@ class Segments:
     last_checkpoint: Ints | None = None
     earning: Floats | None = None
     delivered: Floats | None = None
+    delivers: Flags | None = None
 
     def __post_init__(self) -> None:
         names = ("size", "volume", "cov", "error", "flow", "earning", "delivered")
@@ -125,6 +128,7 @@ class Segments:
         _check_lengths(
             len(self), to_site=self.to_site, first=self.first_checkpoint, last=self.last_checkpoint, **terms
         )
+        _check_lengths(len(self), delivers=self.delivers)
         _check_amounts(**terms)
         if self.earning is not None and (self.earning > 1 + 1e-9).any():
             raise ValueError("earning must be from 0 to 1")

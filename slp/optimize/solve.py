@@ -1,5 +1,6 @@
 """From a problem and a goal to a checked solution."""
 
+import math
 import threading
 from dataclasses import replace
 from functools import partial
@@ -7,105 +8,159 @@ from functools import partial
 import numpy as np
 
 from slp.errors import NoPlanError
-from slp.optimize.clock import Clock
-from slp.optimize.diagnose import Diagnosis, refuse_the_plainly_impossible
-from slp.optimize.evaluate import best_segments
-from slp.optimize.external import search_with, solver_named
-from slp.optimize.goals import model_of, most_coverage
-from slp.optimize.model import Choice
-from slp.optimize.problem import Effort, Goal, Problem, Solution, flags
-from slp.optimize.record import Record, relative_gap
-from slp.optimize.score import score
-from slp.optimize.search import search
+from slp.optimize.arrays import Flags, Ints, flags
+from slp.optimize.backends.pulp_solvers import solver_named
+from slp.optimize.deadline import Deadline
+from slp.optimize.fixed_sites import best_segments
+from slp.optimize.infeasibility import Diagnosis, refuse_the_plainly_impossible
+from slp.optimize.milp.formulation import Selection
+from slp.optimize.milp.models import chains_alone, formulate, formulate_tie_break, full_formulation
+from slp.optimize.problem import Effort, Goal, Problem, Solution
+from slp.optimize.scoring import score
+from slp.optimize.search.external import search_with
+from slp.optimize.search.incumbent import Incumbent, relative_gap
+from slp.optimize.search.strategy import search
 from slp.progress import log
 
 OWN_SOLVERS = ("highs", "heuristic")
 TIE_GAP, TIE_WORK = 0.002, 2000
+# The tie-breaks of `best_segments` cost less than this share of the objective.
+SEGMENT_TIE_GAP = 1e-3
 
 
 def solve(problem: Problem, goal: Goal, effort: Effort, cancel: threading.Event | None = None) -> Solution:
-    """Return the best plan found, with a true bound. Ctrl-C, or setting `cancel`, ends the search early.
+    """Return the best plan found, with a dual bound. Ctrl-C, or setting `cancel`, ends the search early.
 
     Raises
     ------
     NoPlanError
         If no plan meets the requirements, or none was found in time.
     """
-    clock = Clock(effort.time_limit_s, cancel)
-    model = model_of(problem, goal)
+    deadline = Deadline(effort.time_limit_s, cancel)
+    formulation = formulate(problem, goal)
     external = effort.solver not in OWN_SOLVERS and solver_named(effort.solver)
-    refuse_the_plainly_impossible(problem, goal, model)
-    record = Record(model, effort.gap)
-    work = partial(search_with, external) if external else search
-    clock.watch(lambda: work(record, effort, clock), lambda: _report(record, clock))
-    if goal.model == "fewest" and record.proven:
-        _break_tie(problem, goal, effort, record, clock)
-    if (choice := record.choice) is None:
-        raise _no_plan(problem, goal, effort, record, clock)
+    refuse_the_plainly_impossible(problem, goal, formulation)
+    incumbent, own = (
+        Incumbent(formulation, effort.gap),
+        replace(effort, solver="highs") if external else effort,
+    )
+    if formulation.chains:
+        deadline.run(
+            lambda: _start_from_chains(incumbent, replace(effort, solver="highs"), deadline.part(0.25))
+        )
+    if not incumbent.infeasible:
+        work = partial(search_with, external) if external else search
+        deadline.run(lambda: work(incumbent, effort, deadline), lambda: _report(incumbent, deadline))
+    if (selection := incumbent.selection) is None:
+        raise _no_plan(problem, goal, own, incumbent, deadline)
 
+    warnings: list[str] = []
+    if goal.model == "fewest" and incumbent.proven:
+        selection, warnings = _tie_broken(problem, goal, own, incumbent, deadline)
     if goal.model == "od-survey":
-        choice = replace(choice, rows=best_segments(problem, goal, choice.sites))
-    elif model.corridors:
-        choice = _as_evaluated(problem, goal, record, choice)
-    sites, segments = np.flatnonzero(choice.sites), np.sort(choice.rows)
+        selection = replace(selection, rows=best_segments(problem, goal, selection.sites))
+    elif formulation.corridors:
+        selection = _with_best_segments(problem, goal, selection)
+    empty = not len(selection.rows) and not formulation.chains
+    if (
+        empty
+        and goal.max_loss is not None
+        and (reason := Diagnosis(problem, goal, own, deadline.cancel).loss())
+    ):
+        raise NoPlanError(reason)
+    solution = checked_solution(
+        problem, goal, selection.sites, selection.rows, incumbent.bound, effort, deadline
+    )
+    if empty and goal.model != "od-survey":
+        warnings.append(_nothing_measured(goal, solution.status))
+    return replace(solution, warnings=(*solution.warnings, *warnings))
+
+
+def checked_solution(
+    problem: Problem, goal: Goal, chosen: Flags, rows: Ints, bound: float, effort: Effort, deadline: Deadline
+) -> Solution:
+    """Return the plan with the checker's figures, and its gap to a dual bound of the maximisation."""
+    sites, segments = np.flatnonzero(chosen), np.sort(rows)
     figures = score(problem, goal, sites, segments)
     if figures.broken:
         raise RuntimeError(f"the search returned a plan that breaks: {', '.join(figures.broken)}")
     sign = -1 if goal.model == "fewest" else 1
-    bound = max(record.bound, sign * figures.objective)
+    bound = max(bound, sign * figures.objective)
     gap = relative_gap(sign * figures.objective, bound)
     status = "optimal" if gap <= effort.gap else "feasible"
-    warnings = [] if status == "optimal" else [_unproven(effort, clock, gap)]
-    if not len(segments) and goal.model != "od-survey":
-        warnings.append(_nothing_measured(goal, status))
-    return Solution(
-        sites, segments, figures, status, sign * bound + 0.0, gap, clock.elapsed_s, tuple(warnings)
+    warnings = () if status == "optimal" else (_unproven(goal, effort, deadline, gap),)
+    return Solution(sites, segments, figures, status, sign * bound + 0.0, gap, deadline.elapsed_s, warnings)
+
+
+def _start_from_chains(incumbent: Incumbent, effort: Effort, deadline: Deadline) -> None:
+    """Solve for the chains alone, which is quick, and gives a first plan or shows that there is none."""
+    formulation = incumbent.formulation
+    fewest = Incumbent(chains_alone(formulation), 0.0)
+    search(fewest, effort, deadline)
+    if fewest.infeasible:
+        incumbent.tighten_bound(-math.inf)
+    elif fewest.selection is not None:
+        incumbent.offer(formulation.selection(fewest.selection.sites, np.zeros(len(formulation.arcs), bool)))
+
+
+def _tie_broken(
+    problem: Problem, goal: Goal, effort: Effort, fewest: Incumbent, deadline: Deadline
+) -> tuple[Selection, list[str]]:
+    """Among the many plans with the fewest sensors, search briefly for the one that covers most."""
+    tie = Incumbent(formulate_tie_break(problem, goal, round(-fewest.value)), TIE_GAP)
+    tie.offer(fewest.selection)
+    if not deadline.expired:
+        deadline.run(lambda: search(tie, effort, deadline, TIE_WORK))
+    assert tie.selection is not None
+    if tie.proven or not deadline.expired:
+        return tie.selection, []
+    cause, remedy = (
+        ("was interrupted", "") if deadline.cancel.is_set() else ("ran out of time", ": raise --time-limit")
     )
+    return tie.selection, [
+        f"The number of sensors is proven, but the search for the most coverage with that number {cause}, "
+        f"so another plan of this size may cover much more{remedy}."
+    ]
 
 
-def _break_tie(problem: Problem, goal: Goal, effort: Effort, record: Record, clock: Clock) -> None:
-    """Among the many plans with the fewest sensors, look briefly for the one that covers most."""
-    if clock.expired or record.choice is None:
-        return
-    tie = Record(most_coverage(problem, goal, round(-record.value)), TIE_GAP)
-    tie.offer(record.choice)
-    own = effort if effort.solver in OWN_SOLVERS else replace(effort, solver="highs")
-    clock.watch(lambda: search(tie, own, clock, TIE_WORK))
-    record.choice = tie.choice
-
-
-def _as_evaluated(problem: Problem, goal: Goal, record: Record, choice: Choice) -> Choice:
-    """Return the plan with the evaluator's segments, unless that breaks a requirement or loses the proof."""
-    model, evaluated = record.model, choice
+def _with_best_segments(problem: Problem, goal: Goal, found: Selection) -> Selection:
+    """Return the plan with the segments that `evaluate` gives its sites, less any site that nothing needs."""
+    formulation, selection = full_formulation(problem, goal), found
     while True:
-        sites = evaluated.sites
-        rows = best_segments(problem, goal, sites)
-        evaluated = model.choice(sites, flags(rows, len(problem.segments))[model.arcs.row])
-        if (evaluated.sites == sites).all():
+        sites = selection.sites
+        counted = flags(best_segments(problem, goal, sites), len(problem.segments))
+        selection = formulation.selection(sites, counted)
+        for idle in np.flatnonzero(selection.sites & ~formulation.kept & ~formulation.arc_ends(counted)):
+            fewer = replace(selection, sites=selection.sites & ~flags([int(idle)], len(sites)))
+            if formulation.value(fewer) > -math.inf:
+                selection = fewer
+        if (selection.sites == sites).all():
             break
-    value = model.value(evaluated)
-    if record.proven:
-        return evaluated if relative_gap(value, record.bound) <= record.gap else choice
-    return evaluated if relative_gap(value, record.value) <= record.gap else choice
+    # The search's own segments are kept only if the solver for `best_segments` failed.
+    as_good = relative_gap(formulation.value(selection), formulation.value(found)) <= SEGMENT_TIE_GAP
+    return selection if as_good else found
 
 
-def _report(record: Record, clock: Clock) -> None:
-    if record.choice is None:
-        log.info(f"Searching for {clock.elapsed_s:.0f} s: no plan yet")
-    elif (gap := relative_gap(record.value, record.bound)) >= 1:
-        log.info(f"Searching for {clock.elapsed_s:.0f} s: working out a first plan and its bound")
+def _report(incumbent: Incumbent, deadline: Deadline) -> None:
+    if incumbent.selection is None:
+        state = "no plan yet"
+    elif (gap := relative_gap(incumbent.value, incumbent.bound)) >= 1:
+        state = "working out a first plan and its bound"
     else:
-        log.info(f"Searching for {clock.elapsed_s:.0f} s: the best plan is within {gap:.2%} of the bound")
+        state = f"the best plan is within {gap:.2%} of the bound"
+    log.info(f"Searching for {deadline.elapsed_s:.0f} s: {state}")
 
 
-def _unproven(effort: Effort, clock: Clock, gap: float) -> str:
+def _unproven(goal: Goal, effort: Effort, deadline: Deadline, gap: float) -> str:
     doubt = f"so the plan is not proven optimal: a better one could gain up to {gap:.2%}"
-    if clock.cancel.is_set():
+    if deadline.cancel.is_set():
         return f"The search was interrupted, {doubt}."
+    if deadline.elapsed_s > 0.9 * effort.time_limit_s and effort.solver != "heuristic":
+        return f"The search reached its limit of {effort.time_limit_s:g} s, {doubt}. Raise --time-limit."
+    if goal.max_loss is not None:
+        return f"The bound is that of plans without --max-loss, {doubt}, which includes the cost of the cap."
     if effort.solver == "heuristic":
         return f"The heuristic does not search every plan, {doubt}. Leave out --solver for a proof."
-    if clock.elapsed_s > 0.9 * effort.time_limit_s:
-        return f"The search reached its limit of {effort.time_limit_s:g} s, {doubt}. Raise --time-limit."
     return f"The solver stopped early, {doubt}."
 
 
@@ -119,15 +174,18 @@ def _nothing_measured(goal: Goal, status: str) -> str:
     return "The plan measures no segment, since the search stopped before it found one worth its sensors."
 
 
-def _no_plan(problem: Problem, goal: Goal, effort: Effort, record: Record, clock: Clock) -> BaseException:
-    if not clock.cancel.is_set():
+def _no_plan(
+    problem: Problem, goal: Goal, effort: Effort, incumbent: Incumbent, deadline: Deadline
+) -> BaseException:
+    if not deadline.cancel.is_set():
         log.info("No plan was found; working out why")
-        if reason := Diagnosis(problem, goal, effort, clock.cancel).reason():
+        if reason := Diagnosis(problem, goal, effort, deadline.cancel).reason():
             return NoPlanError(reason)
-    if clock.cancel.is_set():
+    if deadline.cancel.is_set():
         return KeyboardInterrupt()
     looser = "lower --min-volume, --min-od or the district minimums, or raise --budget or --sensors"
-    if record.impossible:
+    looser += "" if goal.max_loss is None else " or --max-loss"
+    if incumbent.infeasible:
         return NoPlanError(f"The requirements are just out of reach when taken together: {looser}.")
     harder = "leave out --solver" if effort.solver == "heuristic" else "raise --time-limit"
     return NoPlanError(

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slp.optimize.problem import Goal, Problem, Ragged, Segments, Sites, Totals, Trips, Weights, flags
+from slp.optimize.problem import Chains, Goal, Problem, Ragged, Segments, Sites, Totals, Trips, Weights, flags
 
 
 def random_sites(rng, count):
@@ -88,6 +88,46 @@ def corridor_problem(rng, count=None, corridors=2):
     return Problem(random_sites(rng, count), segments, trips_of(rng, driven, passed))
 
 
+def random_chains(rng, count):
+    """One or two journeys that may share sites, pass one twice, and start or end at several."""
+    lines = [rng.permutation(count)[: rng.integers(2, 6)] for _ in range(rng.integers(1, 3))]
+    lines = [np.append(line, line[0]) if rng.random() < 0.15 else line for line in lines]
+    site, chain = np.concatenate(lines), np.repeat(np.arange(len(lines)), [len(line) for line in lines])
+    is_start = (np.diff(chain, prepend=-1) > 0) | (rng.random(len(site)) < 0.15)
+    is_end = (np.diff(chain, append=9) > 0) | (rng.random(len(site)) < 0.15)
+    hops = [
+        (a, b)
+        for a, b in itertools.combinations(range(len(site)), 2)
+        if chain[a] == chain[b] and site[a] != site[b] and rng.random() < (0.97, 0.7, 0.3, 0, 0)[b - a - 1]
+    ]
+    tail, head = np.array(hops, np.int64).reshape(-1, 2).T
+    return Chains(site, chain, is_start, is_end, tail, head, ("North", "South")[: len(lines)])
+
+
+def weighted(rng, problem):
+    """Return the problem with earnings, delivered volumes and route weights, some of them zero."""
+    table, trips = problem.segments, problem.trips
+    chance = rng.random(len(table)) * (rng.random(len(table)) < 0.85)
+    table = replace(table, earning=chance, delivered=table.volume * chance**0.5, delivers=chance > 0.3)
+    weight = 40 * rng.random(len(trips)) * (rng.random(len(trips)) < 0.85)
+    return replace(problem, segments=table, trips=replace(trips, weight=weight))
+
+
+def weighted_problem(rng):
+    return weighted(rng, corridor_problem(rng))
+
+
+def journey_problem(rng):
+    """Weighted corridors with journeys, or now and then journeys alone."""
+    problem = weighted_problem(rng)
+    if rng.random() < 0.15:
+        table, none = problem.segments, np.zeros(len(problem.segments), bool)
+        arrays = {name: value[none] for name, value in vars(table).items() if name != "totals"}
+        trips = replace(problem.trips, segments=problem.trips.segments.keep(none))
+        problem = replace(problem, segments=replace(table, **arrays), trips=trips)
+    return replace(problem, chains=random_chains(rng, len(problem.sites)))
+
+
 def random_goal(rng, problem, model):
     count, cost = len(problem.sites), problem.sites.cost.sum()
     return Goal(
@@ -98,6 +138,7 @@ def random_goal(rng, problem, model):
         min_volume=float(rng.choice([0, 0.15, 0.4])),
         min_od=float(rng.choice([0, 0.25, 0.5])),
         weights=Weights(*rng.choice([0, 0.5, 1, 3], 6)) if rng.random() < 0.5 else Weights(),
+        min_delivered=0 if problem.segments.delivered is None else float(rng.choice([0, 0, 0.2])),
     )
 
 
@@ -105,33 +146,74 @@ def objective(problem, goal, sites, segments):
     """Return the plan's objective from the definitions, or None if it breaks a rule."""
     table, places, trips, weights = problem.segments, problem.sites, problem.trips, goal.weights
     new = [site for site in sites if not places.existing[site]]
-    if not sites_allowed(places, goal, sites, new):
+    if not sites_allowed(places, goal, sites, new) or not all(journeys_measured(problem.chains, sites)):
         return None
-    volume, cov, error, size = (
-        sum(getattr(table, term)[k] for k in segments) / (getattr(table.totals, term) or math.inf)
-        for term in ("volume", "cov", "error", "size")
-    )
-    routes = range(len(trips))
-    od = sum(not segments.isdisjoint(trips.segments.row(r)) for r in routes) / (len(trips) or 1)
-    sensors = weights.sensors * len(new) / len(places)
+    if goal.max_loss is not None and max(site_losses(problem, sites), default=0) > goal.max_loss + 1e-9:
+        return None
+
+    def share(values, total):
+        return sum(values[k] for k in segments) / (total or math.inf)
+
+    totals, routes = table.totals, range(len(trips))
+    earning = np.ones(len(table)) if table.earning is None else table.earning
+    weight = np.ones(len(trips)) if trips.weight is None else trips.weight
+
+    def routes_through(wanted):
+        return sum(weight[r] for r in routes if wanted & set(trips.segments.row(r))) / (weight.sum() or 1)
+
+    sensors, error = weights.sensors * len(new) / len(places), share(table.error, totals.error)
     if goal.model == "balanced":
-        return weights.volume * volume + weights.cov * cov - weights.error * error + weights.od * od - sensors
+        return (
+            weights.volume * share(table.volume * earning, totals.volume)
+            + weights.cov * share(table.cov * earning, totals.cov)
+            - weights.error * error
+            + weights.od
+            * routes_through({k for k in segments if table.delivers is None or table.delivers[k]})
+            - sensors * (earning @ table.volume / table.volume.sum() if table.volume.any() else 1)
+        )
     if goal.model == "flow":
-        return sum(table.flow[k] for k in segments)
+        return share(table.flow * earning, 1)
     if goal.model == "od-survey":
         repeats = [max(len(sites.intersection(trips.sites.row(r))) - 1, 0) for r in routes]
         possible = sum(trips.volume[r] * (len(trips.sites.row(r)) - 1) for r in routes)
         readings = sum(trips.volume[r] * repeats[r] for r in routes) / (possible or math.inf)
-        return (
-            weights.od * np.count_nonzero(repeats) / (len(trips) or 1) + weights.readings * readings - sensors
-        )
+        surveyed = sum(weight[r] for r in routes if repeats[r]) / (weight.sum() or 1)
+        return weights.od * surveyed + weights.readings * readings - sensors
+    delivered = share(table.volume if table.delivered is None else table.delivered, totals.volume)
     holds = (
         all(table.cov[k] / table.size[k] >= goal.min_cov for k in segments)
-        and (not table.totals.volume or volume >= goal.min_volume - 1e-9)
-        and (not len(trips) or od >= goal.min_od - 1e-9)
-        and error <= size + 1e-9
+        and (not totals.volume or share(table.volume, totals.volume) >= goal.min_volume - 1e-9)
+        and (not totals.volume or delivered >= goal.min_delivered - 1e-9)
+        and (not weight.any() or routes_through(segments) >= goal.min_od - 1e-9)
+        and error <= share(table.size, totals.size) + 1e-9
     )
     return len(new) if holds else None
+
+
+def journeys_measured(chains, sites):
+    """Return, for each chain, whether hops over the sites lead from a start to an end."""
+    if chains is None:
+        return []
+    hops = [(a, b) for a, b in zip(chains.tail, chains.head, strict=True) if {*chains.site[[a, b]]} <= sites]
+
+    def finishes(at):
+        return any(a == at and (chains.is_end[b] or finishes(b)) for a, b in hops)
+
+    starts = [np.flatnonzero(chains.is_start & (chains.chain == chain)) for chain in range(len(chains))]
+    return [any(map(finishes, rows)) for rows in starts]
+
+
+def site_losses(problem, sites):
+    """Return the share of volume lost with each site, in ascending order of site."""
+
+    def most(working):
+        volumes = [
+            problem.segments.volume[list(choice)].sum() for choice in segment_choices(problem, working)
+        ]
+        return max(volumes) / (problem.segments.totals.volume or math.inf)
+
+    whole = most(sites)
+    return [whole - most(sites - {site}) for site in sorted(sites)]
 
 
 def sites_allowed(places, goal, sites, new):
@@ -163,6 +245,8 @@ def segment_choices(problem, sites):
 def idle_sites(problem, sites, segments):
     table, places = problem.segments, problem.sites
     serving = {*table.from_site[list(segments)], *table.to_site[list(segments)]}
+    if (chains := problem.chains) is not None:
+        serving |= set(chains.site)
     return sites - serving - set(np.flatnonzero(places.existing | places.required))
 
 
@@ -175,15 +259,14 @@ def brute_force(problem, goal):
         if not sites_allowed(problem.sites, goal, sites, [s for s in sites if not problem.sites.existing[s]]):
             continue
         for segments in [set()] if survey else segment_choices(problem, sites):
-            if (
-                not survey
-                and problem.segments.first_checkpoint is not None
-                and idle_sites(problem, sites, segments)
-            ):
-                continue
+            if not survey and not problem.segments.are_links:
+                # Only under a loss cap may a sensor stand idle, and even then no district counts it.
+                idle, places = idle_sites(problem, sites, segments), problem.sites
+                if idle and (goal.max_loss is None or not sites_allowed(places, Goal(), sites - idle, [])):
+                    continue
             if (value := objective(problem, goal, sites, segments)) is not None:
                 values.append(value)
-                measurable |= bool(segments)
+                measurable |= bool(segments) or problem.chains is not None
                 measurable |= survey and any(
                     len(sites & set(trips.sites.row(r))) > 1 for r in range(len(trips))
                 )

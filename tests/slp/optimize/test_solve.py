@@ -7,29 +7,35 @@ import numpy as np
 import pytest
 
 from slp.errors import NoPlanError
-from slp.optimize import evaluate, search, solve, tree
+from slp.optimize import evaluate, solve
 from slp.optimize.problem import MODELS, Effort, Goal
+from slp.optimize.search import strategy, tree
 from tests.slp.optimize.small_problems import (
     brute_force,
     corridor_problem,
     grid_problem,
     idle_sites,
+    journey_problem,
     link_problem,
     objective,
     random_goal,
     segment_choices,
+    site_losses,
     street,
+    weighted_problem,
 )
 
-MODES = pytest.mark.parametrize("make", [link_problem, corridor_problem])
+MODES = pytest.mark.parametrize("make", [link_problem, corridor_problem, weighted_problem, journey_problem])
 
 
-def solved_cases(make, model, effort, seeds):
+def solved_cases(make, model, effort, seeds, capped=False):
     """Yield each solution, checked against the definitions, with the optimum that brute force finds."""
     for seed in seeds:
         rng = np.random.default_rng([seed, MODELS.index(model)])
         problem = make(rng)
         goal = random_goal(rng, problem, model)
+        if capped:
+            goal = replace(goal, max_loss=float(rng.uniform(0.1, 0.6)))
         best, measurable = brute_force(problem, goal)
         try:
             found = solve(problem, goal, effort)
@@ -39,8 +45,14 @@ def solved_cases(make, model, effort, seeds):
         sites, segments = set(found.sites.tolist()), set(found.segments.tolist())
         assert segments in segment_choices(problem, sites), seed
         assert found.score.objective == pytest.approx(objective(problem, goal, sites, segments)), seed
-        if make is corridor_problem and model != "od-survey":
-            assert not idle_sites(problem, sites, segments), seed
+        assert found.score.losses == pytest.approx(site_losses(problem, sites)), seed
+        checked = evaluate(problem, goal, found.sites)
+        assert (checked.segments.tolist(), checked.score) == (found.segments.tolist(), found.score), seed
+        if make is not link_problem and model != "od-survey":
+            for site in idle_sites(replace(problem, chains=None), sites, segments):
+                assert objective(problem, goal, sites - {site}, segments) is None, (
+                    f"seed {seed} wastes a site"
+                )
         sign = -1 if model == "fewest" else 1
         assert sign * found.bound >= sign * best - 1e-7, f"seed {seed} has a false bound"
         yield seed, found, best
@@ -55,12 +67,21 @@ def test_every_model_equals_brute_force(make, model):
         assert (found.status, found.score.objective) == ("optimal", pytest.approx(best, abs=1e-7)), seed
 
 
+@pytest.mark.parametrize("make", [weighted_problem, journey_problem])
+@pytest.mark.parametrize("model", MODELS)
+def test_a_loss_cap_equals_brute_force(make, model):
+    cases = list(solved_cases(make, model, Effort(gap=0), range(100, 120), capped=True))
+    assert len(cases) >= 3
+    for seed, found, best in cases:
+        assert (found.status, found.score.objective) == ("optimal", pytest.approx(best, abs=1e-7)), seed
+
+
 @MODES
 @pytest.mark.parametrize("model", MODELS)
 def test_annealing_restarts_and_cuts_keep_every_bound_true(make, model, monkeypatch):
-    monkeypatch.setattr(search, "SMALL_WITH_LINKS", 0)
-    monkeypatch.setattr(search, "SMALL_WITH_CORRIDORS", 0)
-    monkeypatch.setattr(search, "RESTART_SHARE", 0.99)
+    monkeypatch.setattr(strategy, "SMALL_WITH_LINKS", 0)
+    monkeypatch.setattr(strategy, "SMALL_WITH_CORRIDORS", 0)
+    monkeypatch.setattr(strategy, "RESTART_SHARE", 0.99)
     for gap in (0, 0.2):
         for seed, found, best in solved_cases(make, model, Effort(gap=gap), range(40, 52)):
             assert found.status == "optimal", seed

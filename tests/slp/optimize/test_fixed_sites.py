@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from slp.optimize import evaluate
-from slp.optimize.problem import MODELS, Goal, Problem, Ragged, Segments, Sites, Totals, Trips
+from slp.optimize.problem import Goal, Problem, Ragged, Segments, Sites, Totals, Trips
 from tests.slp.optimize.small_problems import corridor_problem, objective, segment_choices, street, unruled
 
 
@@ -17,15 +17,19 @@ def corridor(spans, count, covs=None):
     return Problem(Sites(np.ones(count), none, none, none), segments, no_trips)
 
 
-def test_the_segments_are_the_best_for_the_sites_whatever_the_model():
+def test_the_segments_are_the_best_for_the_sites_and_only_flow_has_its_own_rule():
     for seed in range(25):
         rng = np.random.default_rng(seed)
         problem = unruled(corridor_problem(rng))
         sites = set(np.flatnonzero(rng.random(len(problem.sites)) < 0.8).tolist())
         best = max(objective(problem, Goal(), sites, choice) for choice in segment_choices(problem, sites))
-        found = [evaluate(problem, Goal(model), sorted(sites)) for model in MODELS]
+        found = [evaluate(problem, Goal(model), sorted(sites)) for model in ("balanced", "od-survey")]
         assert found[0].score.objective == pytest.approx(best, abs=1e-5)
         assert len({tuple(each.segments) for each in found}) == 1
+        flows = [
+            objective(problem, Goal("flow"), sites, choice) for choice in segment_choices(problem, sites)
+        ]
+        assert evaluate(problem, Goal("flow"), sorted(sites)).score.objective == pytest.approx(max(flows))
 
 
 def test_short_segments_win_over_one_that_skips_a_sensor():

@@ -1,32 +1,24 @@
-"""Programs in PuLP: for other solvers, and for export."""
+"""Other solvers, through PuLP."""
 
 import inspect
 import math
 import time
 import warnings
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from slp.errors import InputError
-from slp.optimize.clock import Clock
-from slp.optimize.formulation import Formulation, formulate
-from slp.optimize.goals import model_of
-from slp.optimize.highs import gain_scale
-from slp.optimize.problem import Effort, Goal, Problem
-from slp.optimize.program import Program
-from slp.optimize.record import Record
-from slp.optimize.search import search
+from slp.optimize.milp.constraints import Columns
+from slp.optimize.milp.matrix import Milp
 
-FALLBACK_S = 3.0
 # What users type, and the names that PuLP 3 and 4 give to the same solver.
 _FAMILIES = {"cbc": ("PULP_CBC_CMD", "COIN_CMD"), "pulp-highs": ("HiGHS",), "glpk": ("GLPK_CMD", "PYGLPK")}
 
 
 @dataclass(frozen=True)
-class Verdict:
+class PulpResult:
     """What a solver run through PuLP can be trusted to have shown."""
 
     has_values: bool
@@ -51,7 +43,7 @@ def solver_named(name: str) -> str:
     raise InputError(f"No solver {name!r} is installed: {advice} one of {known}.")
 
 
-def run_pulp(lp: Any, solver_name: str, gap: float, limit_s: float) -> Verdict:
+def run_pulp(lp: Any, solver_name: str, gap: float, limit_s: float) -> PulpResult:
     """Solve, and read the outcome in the same way on PuLP 3 and 4."""
     import pulp
 
@@ -65,7 +57,7 @@ def run_pulp(lp: Any, solver_name: str, gap: float, limit_s: float) -> Verdict:
                 pulp.getSolver(solver_name, **options, **({"gapRel": gap} if takes_gap else {}))
             )
     except pulp.PulpSolverError:
-        return Verdict(False, False, False, time.perf_counter() - started)
+        return PulpResult(False, False, False, time.perf_counter() - started)
     seconds = time.perf_counter() - started
     if isinstance(outcome, int):
         # PuLP 3 says "Optimal" of any plan found by the time limit; only the solution's own status tells.
@@ -76,26 +68,10 @@ def run_pulp(lp: Any, solver_name: str, gap: float, limit_s: float) -> Verdict:
         optimal, infeasible = status in ("Optimal", "GapLimit"), status == "Infeasible"
     # Some solvers claim either of these when they merely ran out of time.
     in_time = seconds < limit_s
-    return Verdict(has_values, has_values and optimal and in_time, infeasible and in_time, seconds)
+    return PulpResult(has_values, has_values and optimal and in_time, infeasible and in_time, seconds)
 
 
-def search_with(solver_name: str, record: Record, effort: Effort, clock: Clock) -> None:
-    """Run our formulation on another solver. Short of a proof, our heuristic adds a plan and a bound."""
-    formulation = formulate(record.model)
-    lp, variables = as_pulp(formulation.program, column_names(formulation), gain_scale(formulation.program))
-    # Solvers divide their gap by the plan or by the bound; this allows for either.
-    verdict = run_pulp(lp, solver_name, record.gap / (1 + 2 * record.gap), max(clock.left_s, 0.01))
-    if verdict.has_values:
-        choice = formulation.choice(np.array([variable.value() or 0.0 for variable in variables]))
-        if record.offer(choice) and verdict.optimal:
-            record.prove(record.value + (1 - record.gap / 2) * record.gap * abs(record.value))
-    elif verdict.infeasible:
-        record.prove(-math.inf)
-    if not record.settled:
-        search(record, replace(effort, solver="heuristic"), Clock(FALLBACK_S, clock.cancel))
-
-
-def as_pulp(program: Program, names: list[str], scale: float = 1.0) -> tuple[Any, list[Any]]:
+def as_pulp(milp: Milp, names: list[str], scale: float = 1.0) -> tuple[Any, list[Any]]:
     """Return a PuLP problem that minimises minus the scaled gains, and its variables.
 
     A minimisation with no constant is the one form that every solver and file format reads alike, so the
@@ -104,15 +80,15 @@ def as_pulp(program: Program, names: list[str], scale: float = 1.0) -> tuple[Any
     import pulp
 
     lp = pulp.LpProblem("bluesite", pulp.LpMinimize)
-    kinds = np.where(program.integer, "Integer", "Continuous").tolist()
-    columns = zip(names, program.lower.tolist(), program.upper.tolist(), kinds, strict=True)
+    kinds = np.where(milp.integer, "Integer", "Continuous").tolist()
+    columns = zip(names, milp.lower.tolist(), milp.upper.tolist(), kinds, strict=True)
     variables = [lp.add_variable(*column) for column in columns]
     one = lp.add_variable("one", 1, 1)
-    costs = zip([*variables, one], (-scale * np.append(program.gain, program.offset)).tolist(), strict=True)
+    costs = zip([*variables, one], (-scale * np.append(milp.gain, milp.offset)).tolist(), strict=True)
     lp += pulp.lpSum(cost * variable for variable, cost in costs)
-    matrix = program.matrix
+    matrix = milp.matrix
     starts, indices, data = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
-    for row, (limit, equal) in enumerate(zip(program.limit.tolist(), program.equal.tolist(), strict=True)):
+    for row, (limit, equal) in enumerate(zip(milp.limit.tolist(), milp.equal.tolist(), strict=True)):
         terms = [data[at] * variables[indices[at]] for at in range(starts[row], starts[row + 1])]
         # An empty row is written on the fixed variable, since files cannot hold one.
         total, limit = (pulp.lpSum(terms), limit) if terms else (1 * one, limit + 1)
@@ -120,29 +96,12 @@ def as_pulp(program: Program, names: list[str], scale: float = 1.0) -> tuple[Any
     return lp, variables
 
 
-def column_names(formulation: Formulation) -> list[str]:
-    """Name sites x, segments k and routes y by row number; joins and running totals are t."""
-    names = [f"t{column}" for column in range(len(formulation.program.gain))]
-    model = formulation.model
-    names[: len(model.must)] = [f"x{site}" for site in range(len(model.must))]
-    for row, column in zip(model.arcs.row[::-1], formulation.arc_column[::-1], strict=True):
+def column_names(milp: Milp, columns: Columns) -> list[str]:
+    """Name sites x, segments k and routes y by row number, and every other column t."""
+    names = [f"t{column}" for column in range(len(milp.gain))]
+    for letter, numbers in (("x", columns.site), ("y", columns.route)):
+        for row, column in enumerate(numbers):
+            names[column] = f"{letter}{row}"
+    for row, column in zip(columns.formulation.arcs.row[::-1], columns.arc[::-1], strict=True):
         names[column] = f"k{row}"
-    for row, column in enumerate(formulation.route_column):
-        names[column] = f"y{row}"
     return names
-
-
-def export_model(problem: Problem, goal: Goal, path: Path) -> None:
-    """Write the model as a minimisation: of the sensor count for `fewest`, else of minus the objective."""
-    suffix = path.suffix.lower()
-    if suffix not in (".lp", ".mps"):
-        raise InputError(f"The model cannot be written to {path.name}: give a name that ends in .lp or .mps.")
-    formulation = formulate(model_of(problem, goal))
-    lp, _ = as_pulp(formulation.program, column_names(formulation))
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # Opened here first, since PuLP 4 hides why it could not.
-        path.open("a").close()
-        (lp.writeLP if suffix == ".lp" else lp.writeMPS)(str(path))
-    except OSError as error:
-        raise InputError(f"{path} cannot be written ({error.strerror}): choose another place.") from error

@@ -1,7 +1,7 @@
 import pytest
 
+from benchmarks.printed_model import solve_printed
 from slp.optimize import evaluate, solve
-from slp.optimize.printed import solve_printed
 from slp.optimize.problem import Effort, Goal
 from tests.slp.optimize.small_problems import grid_problem, street
 

@@ -1,4 +1,4 @@
-"""The time limit and Ctrl-C, as one signal that every part of the search watches."""
+"""The time limit and Ctrl-C, as one signal that every part of the search polls."""
 
 import math
 import threading
@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-WATCH_INTERVAL_S = 0.05
+POLL_INTERVAL_S = 0.05
 REPORT_INTERVAL_S = 5.0
 
 
-class Clock:
-    """Counts down from its creation."""
+class Deadline:
+    """Expires `limit_s` after it is made, or as soon as `cancel` is set."""
 
     def __init__(self, limit_s: float = math.inf, cancel: threading.Event | None = None) -> None:
         self.started = time.perf_counter()
@@ -30,14 +30,18 @@ class Clock:
     def expired(self) -> bool:
         return self.left_s <= 0
 
-    def watch(self, work: Callable[[], object], report: Callable[[], None] = lambda: None) -> None:
-        """Run the work in a thread, so that Ctrl-C reaches us even while compiled code runs."""
+    def part(self, share: float) -> "Deadline":
+        """Return the deadline of a step that may use this share of the time left."""
+        return Deadline(share * self.left_s, self.cancel)
+
+    def run(self, work: Callable[[], object], report: Callable[[], None] = lambda: None) -> None:
+        """Run the work in a thread, so that Ctrl-C is seen even while compiled code runs."""
         with ThreadPoolExecutor(1, "bluesite-search") as pool:
             job = pool.submit(work)
             try:
                 # Short waits, because Windows delivers Ctrl-C only between them.
                 reported = self.elapsed_s
-                while not wait([job], WATCH_INTERVAL_S).done:
+                while not wait([job], POLL_INTERVAL_S).done:
                     if self.elapsed_s > reported + REPORT_INTERVAL_S:
                         reported = self.elapsed_s
                         report()

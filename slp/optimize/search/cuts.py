@@ -1,13 +1,14 @@
-"""Cuts for corridors: a route that meets one cluster of half sensors twice is still only half covered.
+"""Cutting planes for corridor mode, and their separation.
 
-Take any sites C, in any order. If the route is covered, either a counted arc of it has no end in C, or some
-site of C is chosen, and the first such site has no counted arc to an earlier one. The arcs into a stop
-exclude each other, as do those out of it, so with one such bundle picked for each site
+Take any set C of sites, in any order. The arcs into a checkpoint exclude each other, as do those out of it:
+call either set a bundle, and pick one bundle for each site of C. If a route is covered, then either one of
+its counted arcs has no end in C, or some site of C is chosen, and the first chosen site has no counted arc
+to an earlier one. Hence the valid inequality
 
     Y ≤ Σ over C of (x − ΣK of its bundle's arcs to earlier sites) + ΣK of the route's arcs outside C.
 
-Joins are the case where C and the bundles lie on the route. Here they may be the opposite carriageway, or a
-way round by other streets.
+The rows of milp/joins.py are the case where C and the bundles lie on the route. Here they may also lie on
+the opposite carriageway, or on other streets.
 """
 
 from typing import NamedTuple
@@ -18,18 +19,18 @@ from numba.extending import register_jitable
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from slp.optimize.formulation import Formulation
-from slp.optimize.problem import Flags, Floats, Ints, Ragged
+from slp.optimize.arrays import Flags, Floats, Ints, Ragged
+from slp.optimize.milp.constraints import Columns
 
 USED = 1e-6
 LEAST_VIOLATION = 5e-3
 MOST_CUTS = 400
-# Beyond these sizes the search for cuts would cost more than the cuts save.
+# Beyond these sizes separation would cost more than the cuts save.
 MOST_SITES, MOST_ROUTES, MOST_ROUTE_SITES = 2000, 4000, 40
 
 
 class Support(NamedTuple):
-    """The sites and arcs that a solution uses. Bundle b has members `member_starts[b]` onwards."""
+    """The sites and arcs that are positive in an LP solution. Bundle b starts at `member_starts[b]`."""
 
     share: Floats
     bundle_starts: Ints
@@ -40,13 +41,13 @@ class Support(NamedTuple):
     previous: Ints
 
 
-def cluster_cuts(formulation: Formulation, values: Floats) -> sparse.csr_array:
-    """Return rows, each with a limit of zero, that every plan meets and these values break."""
-    model, arcs = formulation.model, formulation.model.arcs
-    share, covered = values[formulation.arc_column], values[formulation.route_column]
+def route_cuts(columns: Columns, values: Floats) -> sparse.csr_array:
+    """Return rows, each with a limit of zero, that are valid for every plan and violated by these values."""
+    formulation, arcs = columns.formulation, columns.formulation.arcs
+    share, covered = values[columns.arc], values[columns.route]
     used = share > USED
     sites, ends = np.unique(np.concatenate([arcs.tail[used], arcs.head[used]]), return_inverse=True)
-    driven = model.routes.arcs.keep(used)
+    driven = formulation.routes.arcs.keep(used)
     open_routes = (driven.lengths > 1) & (driven.count(share[used] > 1 - USED) == 0) & (covered > USED)
     routes = np.flatnonzero(open_routes)[:MOST_ROUTES]
     if not len(routes) or len(sites) > MOST_SITES:
@@ -60,14 +61,14 @@ def cluster_cuts(formulation: Formulation, values: Floats) -> sparse.csr_array:
     support, names = _support(values[sites], ends, np.tile(share[used], 2), bundle[np.tile(used, 2)])
     driven = driven.take(routes)
     rank, picked = np.full((2, len(routes), len(sites)), -1)
-    most = _best_clusters(
+    most = _separate(
         support, driven.starts, ends.reshape(2, -1).T[driven.items], share[used][driven.items], rank, picked
     )
     excess = covered[routes] - most
-    best = np.argsort(-excess * model.routes.count[routes], kind="stable")
+    best = np.argsort(-excess * formulation.routes.weight[routes], kind="stable")
     best = best[excess[best] > LEAST_VIOLATION][:MOST_CUTS]
 
-    routes, place = routes[best], np.full((len(best), len(model.must)), len(sites))
+    routes, place = routes[best], np.full((len(best), formulation.site_count), len(sites))
     cut, site = np.nonzero(rank[best] >= 0)
     place[cut, sites[site]] = rank[best[cut], site]
     linked = picked[best[cut], site] >= 0
@@ -75,15 +76,15 @@ def cluster_cuts(formulation: Formulation, values: Floats) -> sparse.csr_array:
     members = members.take(names[picked[best[cut], site][linked]])
     in_cut, owner = cut[linked][members.row_of_item], sites[site[linked]][members.row_of_item]
     earlier = place[in_cut, other[members.items]] < place[in_cut, owner]
-    own = model.routes.arcs.take(routes)
+    own = formulation.routes.arcs.take(routes)
     outside = np.minimum(*(place[own.row_of_item, end[own.items]] for end in (arcs.tail, arcs.head))) == len(
         sites
     )
     parts = [
-        (np.arange(len(routes)), formulation.route_column[routes], 1.0),
+        (np.arange(len(routes)), columns.route[routes], 1.0),
         (cut, sites[site], -1.0),
-        (in_cut[earlier], formulation.arc_column[members.items[earlier] % len(arcs)], 1.0),
-        (own.row_of_item[outside], formulation.arc_column[own.items[outside]], -1.0),
+        (in_cut[earlier], columns.arc[members.items[earlier] % len(arcs)], 1.0),
+        (own.row_of_item[outside], columns.arc[own.items[outside]], -1.0),
     ]
     row, column, value = (
         np.concatenate(part) for part in zip(*(np.broadcast_arrays(*p) for p in parts), strict=True)
@@ -95,7 +96,7 @@ def _support(share: Floats, owner: Ints, member_share: Floats, bundle: Ints) -> 
     """Return the support, and the name of each of its bundles. `owner` lists all tails, then all heads."""
     other, order = np.roll(owner, len(owner) // 2), np.lexsort((bundle, owner))
     firsts = np.flatnonzero(np.diff(bundle[order], prepend=-1))
-    # A step to a site costs the share of it that does not come with the site before.
+    # Ranking a site after another adds its x, less the K of the arc between them, to the right-hand side.
     step = np.full((len(share), len(share)), np.inf)
     np.minimum.at(step, (other, owner), np.maximum(share[owner] - member_share, 0) + 1e-5)
     distance, previous = dijkstra(
@@ -111,7 +112,7 @@ compiled = register_jitable
 
 @compiled
 def _own_cost(support: Support, site: int, rank: Ints) -> tuple[float, int]:
-    """Return what the site adds after those already ranked, and the bundle that makes it least."""
+    """Return the site's term after those already ranked, and the bundle that makes it least."""
     best, picked = 0.0, -1
     for bundle in range(support.bundle_starts[site], support.bundle_starts[site + 1]):
         shared = 0.0
@@ -124,7 +125,7 @@ def _own_cost(support: Support, site: int, rank: Ints) -> tuple[float, int]:
 
 @compiled
 def _grow(support: Support, sites: Ints, wanted: Flags, rank: Ints, picked: Ints, lists: Ints) -> float:
-    """Rank the wanted sites in turn, each after any cheaper way to it; return what they cost."""
+    """Rank the wanted sites in turn, each after any cheaper path to it; return the sum of their terms."""
     ranked, way = lists[0], lists[1]
     total, count = 0.0, 0
     for site in range(len(rank)):
@@ -149,10 +150,8 @@ def _grow(support: Support, sites: Ints, wanted: Flags, rank: Ints, picked: Ints
 
 
 @njit(cache=True, nogil=True)
-def _best_clusters(
-    support: Support, starts: Ints, ends: Ints, share: Floats, rank: Ints, picked: Ints
-) -> Floats:
-    """For each route, find a cheap C by taking sites in or out one at a time; note its ranks and bundles."""
+def _separate(support: Support, starts: Ints, ends: Ints, share: Floats, rank: Ints, picked: Ints) -> Floats:
+    """For each route, minimise the right-hand side by local search on C; store its ranks and bundles."""
     size = len(support.share)
     most, lists = np.full(len(starts) - 1, np.inf), np.zeros((5, size), np.int64)
     wanted = np.zeros(size, np.bool_)

@@ -1,4 +1,4 @@
-"""A mixed-integer maximisation as sparse arrays, and a way to put one together block by block."""
+"""A MILP as sparse arrays, and a builder that adds its columns and rows in blocks."""
 
 from dataclasses import dataclass, replace
 
@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from slp.optimize.problem import Flags, Floats, Ints
+from slp.optimize.arrays import Flags, Floats, Ints
 
 Entries = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 
 @dataclass(frozen=True)
-class Program:
+class Milp:
     """Maximise `offset + gain·z`, with `matrix·z ≤ limit` (equal where `equal`) and `lower ≤ z ≤ upper`.
 
-    `lazy` rows are seldom tight, and are best left out until a solution breaks them.
+    `lazy` rows are seldom tight, so the LP leaves them out until a solution violates them.
     """
 
     gain: Floats
@@ -28,8 +28,8 @@ class Program:
     lazy: Flags
     offset: float
 
-    def with_cuts(self, cuts: sparse.csr_array) -> "Program":
-        """Return the program with more lazy rows, each with a limit of zero."""
+    def with_cuts(self, cuts: sparse.csr_array) -> "Milp":
+        """Return the MILP with more lazy rows, each with a limit of zero."""
         lazy = np.ones(cuts.shape[0], bool)
         return replace(
             self,
@@ -40,7 +40,7 @@ class Program:
         )
 
 
-class Builder:
+class MilpBuilder:
     def __init__(self) -> None:
         self.column_count = self.row_count = 0
         self._columns: list[tuple[Floats, ...]] = []
@@ -67,12 +67,12 @@ class Builder:
         self.row_count += count
         return np.arange(self.row_count - count, self.row_count)
 
-    def program(self, offset: float = 0.0) -> Program:
+    def milp(self, offset: float = 0.0) -> Milp:
         gain, lower, upper, integer = (np.concatenate(part) for part in zip(*self._columns, strict=True))
         limit, equal, lazy = (np.concatenate(part) for part in zip(*self._rows, strict=True))
         row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         matrix = sparse.csr_array((value.astype(float), (row, column)), (self.row_count, self.column_count))
         matrix.eliminate_zeros()
-        return Program(
+        return Milp(
             gain, lower.astype(float), upper.astype(float), integer, matrix, limit, equal, lazy, offset
         )

@@ -1,4 +1,4 @@
-"""Formulations 1 and 2 as the thesis prints them, in PuLP: the baseline, and a check on the tight model.
+"""Formulations 1 and 2 as the thesis prints them, in PuLP: the baseline, and a check on the tight formulation.
 
 Two misprints are mended: the COV term of (3.3) is divided by the summed COV, and the big M of (3.6) and
 (3.18) is at least the route's number of links.
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from slp.optimize.external import run_pulp, solver_named
+from slp.optimize.backends.pulp_solvers import run_pulp, solver_named
 from slp.optimize.problem import Goal, Ints, Problem
 
 
@@ -25,9 +25,9 @@ class PrintedResult:
 def solve_printed(problem: Problem, goal: Goal, solver: str, gap: float, limit_s: float) -> PrintedResult:
     """Solve the printed model. It knows links and a budget, and nothing of existing or forbidden sites."""
     lp, x = printed_model(problem, goal)
-    verdict = run_pulp(lp, solver_named(solver), gap, limit_s)
-    sites = np.flatnonzero([(site.value() or 0) > 0.5 for site in x]) if verdict.has_values else None
-    return PrintedResult(sites, verdict.optimal, verdict.seconds)
+    result = run_pulp(lp, solver_named(solver), gap, limit_s)
+    sites = np.flatnonzero([(site.value() or 0) > 0.5 for site in x]) if result.has_values else None
+    return PrintedResult(sites, result.optimal, result.seconds)
 
 
 def printed_model(problem: Problem, goal: Goal) -> tuple[Any, list[Any]]:

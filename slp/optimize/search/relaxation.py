@@ -1,4 +1,4 @@
-"""The linear relaxation, holding only the rows that matter near the current solution."""
+"""The LP relaxation, with lazy rows added when they are violated and dropped when they stay slack."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from slp.optimize.clock import Clock
-from slp.optimize.highs import INFEASIBLE, Status, gain_scale, loaded
-from slp.optimize.problem import Floats, Ints
-from slp.optimize.program import Program
+from slp.optimize.arrays import Floats, Ints
+from slp.optimize.backends.highs import INFEASIBLE, Status, gain_scale, loaded
+from slp.optimize.deadline import Deadline
+from slp.optimize.milp.matrix import Milp
 
 VIOLATION = 1e-7
 LEAST_BATCH = 200
@@ -28,23 +28,23 @@ class WarmStart:
 
 
 class Relaxation:
-    """After `solve`, `values` is the solution, or None if it was cut off or the clock ran out.
+    """After `solve`, `values` is the solution, or None if it was cut off or the deadline ran out.
 
     `work` counts simplex iterations: a measure of effort that, unlike time, is the same on every run.
     """
 
-    def __init__(self, program: Program, clock: Clock) -> None:
-        self.program, self.clock = program, clock
-        self.scale = gain_scale(program)
-        self.rows = np.flatnonzero(~program.lazy)
-        self.idle = np.zeros(len(program.limit), np.int64)
-        self.lower, self.upper = program.lower.copy(), program.upper.copy()
+    def __init__(self, milp: Milp, deadline: Deadline) -> None:
+        self.milp, self.deadline = milp, deadline
+        self.scale = gain_scale(milp)
+        self.rows = np.flatnonzero(~milp.lazy)
+        self.idle = np.zeros(len(milp.limit), np.int64)
+        self.lower, self.upper = milp.lower.copy(), milp.upper.copy()
         self.values: Floats | None = None
         self.work = 0
-        rows = {name: getattr(program, name)[self.rows] for name in ("matrix", "limit", "equal")}
-        self.highs = loaded(replace(program, **rows), self.scale, False, presolve="off", solver="simplex")
+        rows = {name: getattr(milp, name)[self.rows] for name in ("matrix", "limit", "equal")}
+        self.highs = loaded(replace(milp, **rows), self.scale, False, presolve="off", solver="simplex")
 
-    def price_cheaply(self) -> None:
+    def use_devex(self) -> None:
         """Use Devex pricing, which suits short solves: steepest edge must be set up for each new basis."""
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
 
@@ -55,55 +55,55 @@ class Relaxation:
         self.highs.changeColsBounds(len(columns), columns, self.lower[columns], self.upper[columns])
 
     def solve(self, cutoff: float, work: float = math.inf, rounds: float = math.inf) -> float:
-        """Return a true bound: the optimum, or the cutoff if the optimum is below it, or the best in time.
+        """Return a dual bound: the LP optimum, the cutoff if that is higher, or a weaker one if stopped.
 
-        After `rounds` solves, `values` is the last solution even if it breaks rows that are left out.
+        After `rounds` solves, `values` is the last solution even if it violates rows that are left out.
         """
         self.values, bound = None, math.inf
         until = self.work + work
-        while not self.clock.expired and self.work < until:
+        while not self.deadline.expired and self.work < until:
             status, value = self._run(cutoff)
             if status in (Status.kIterationLimit, Status.kTimeLimit):
-                bound = min(bound, self.priced()[0])
+                bound = min(bound, self.reduced_costs()[0])
                 continue
             if status != Status.kOptimal or value <= cutoff:
                 return min(bound, value)
             bound, values, rounds = value, np.array(self.highs.getSolution().col_value), rounds - 1
-            if rounds <= 0 or not self.add_broken_rows(values):
+            if rounds <= 0 or not self.add_violated_rows(values):
                 self.values = values
                 break
         return bound
 
-    def add_broken_rows(self, values: Floats) -> bool:
-        """Add the rows that the values break most deeply; return whether there were any."""
-        matrix = self.program.matrix
-        excess = matrix @ values - self.program.limit
+    def add_violated_rows(self, values: Floats) -> bool:
+        """Add the rows that the values violate most; return whether there were any."""
+        matrix = self.milp.matrix
+        excess = matrix @ values - self.milp.limit
         excess[self.rows] = 0
-        broken = np.flatnonzero(excess > VIOLATION)
-        if len(broken):
-            depth = excess[broken] / np.sqrt(np.diff(matrix.indptr)[broken] + 1)
-            self._add(broken[np.argsort(-depth, kind="stable")[: max(LEAST_BATCH, len(self.rows) // 6)]])
-        return bool(len(broken))
+        violated = np.flatnonzero(excess > VIOLATION)
+        if len(violated):
+            depth = excess[violated] / np.sqrt(np.diff(matrix.indptr)[violated] + 1)
+            self._add(violated[np.argsort(-depth, kind="stable")[: max(LEAST_BATCH, len(self.rows) // 6)]])
+        return bool(len(violated))
 
-    def priced(self) -> tuple[float, Floats]:
-        """Return the bound that the row prices prove, however rough, and each column's reduced gain."""
-        program, duals = self.program, np.array(self.highs.getSolution().row_dual)
-        prices = np.zeros(len(program.limit))
+    def reduced_costs(self) -> tuple[float, Floats]:
+        """Return the Lagrangian bound, which holds for any duals, and the reduced costs."""
+        milp, duals = self.milp, np.array(self.highs.getSolution().row_dual)
+        multipliers = np.zeros(len(milp.limit))
         if len(duals) == len(self.rows):
-            prices[self.rows] = -duals / self.scale
-        prices = np.where(program.equal, prices, np.maximum(prices, 0))
-        reduced = program.gain - prices @ program.matrix
+            multipliers[self.rows] = -duals / self.scale
+        multipliers = np.where(milp.equal, multipliers, np.maximum(multipliers, 0))
+        reduced = milp.gain - multipliers @ milp.matrix
         best = np.where(reduced > 0, self.upper, self.lower)
-        return float(program.offset + (prices * program.limit).sum() + (reduced * best).sum()), reduced
+        return float(milp.offset + (multipliers * milp.limit).sum() + (reduced * best).sum()), reduced
 
-    def shed_rows(self, after: int) -> None:
-        """Drop the inequalities that have had no price at the end of this many solves."""
+    def drop_slack_rows(self, after: int) -> None:
+        """Drop the inequalities that have been slack after this many solves in a row."""
         basic = self.highs.getBasicVariables()[1]
         slack = self.rows[-1 - basic[basic < 0]]
-        idle = np.zeros(len(self.program.limit), np.int64)
+        idle = np.zeros(len(self.milp.limit), np.int64)
         idle[slack] = np.pad(self.idle, (0, len(idle) - len(self.idle)))[slack] + 1
         self.idle = idle
-        stale = np.flatnonzero((idle[self.rows] >= after) & ~self.program.equal[self.rows])
+        stale = np.flatnonzero((idle[self.rows] >= after) & ~self.milp.equal[self.rows])
         if len(stale) > len(self.rows) // 20:
             self.highs.deleteRows(len(stale), stale)
             self.rows = np.delete(self.rows, stale)
@@ -122,8 +122,8 @@ class Relaxation:
         self.highs.setBasis(start.basis)
 
     def _add(self, rows: Ints) -> None:
-        part, limit = self.program.matrix[rows], self.program.limit[rows]
-        least = np.where(self.program.equal[rows], limit, -np.inf)
+        part, limit = self.milp.matrix[rows], self.milp.limit[rows]
+        least = np.where(self.milp.equal[rows], limit, -np.inf)
         self.highs.addRows(len(rows), least, limit, part.nnz, part.indptr[:-1], part.indices, part.data)
         self.rows = np.concatenate([self.rows, rows])
 
@@ -132,7 +132,7 @@ class Relaxation:
         highs.setOptionValue("objective_bound", -cutoff * self.scale)
         highs.setOptionValue("simplex_iteration_limit", SLICE_ITERATIONS)
         # HiGHS counts its time limit over all of its runs.
-        highs.setOptionValue("time_limit", highs.getRunTime() + self.clock.left_s)
+        highs.setOptionValue("time_limit", highs.getRunTime() + self.deadline.left_s)
         for _ in range(2):
             highs.run()
             status, info = highs.getModelStatus(), highs.getInfo()
@@ -143,6 +143,6 @@ class Relaxation:
                 return status, cutoff
             if status in (Status.kOptimal, Status.kIterationLimit, Status.kTimeLimit):
                 return status, -info.objective_function_value / self.scale
-            # Numerical trouble: try once more from nothing, and failing that claim nothing.
+            # Numerical trouble: try once more without the basis, and failing that give no bound.
             highs.clearSolver()
         return status, math.inf

@@ -2,7 +2,8 @@ import highspy
 import pytest
 
 from slp.errors import InputError, NoPlanError
-from slp.optimize import export_model, external, solve
+from slp.optimize import export_model, solve
+from slp.optimize.backends.pulp_solvers import solver_named
 from slp.optimize.problem import MODELS, Effort, Goal
 from tests.slp.optimize.small_problems import grid_problem, street
 
@@ -14,7 +15,7 @@ def goal_of(model):
 @pytest.fixture(params=["pulp-highs", "cbc"])
 def solver(request):
     try:
-        external.solver_named(request.param)
+        solver_named(request.param)
     except InputError:
         pytest.skip("PuLP 4 comes without CBC")
     return request.param
