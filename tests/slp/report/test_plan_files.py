@@ -109,7 +109,7 @@ def test_planning_again_keeps_what_the_crew_filled_in(folder, plan, tmp_path):
     pyogrio.write_dataframe(records.assign(serial="SN-1"), out / "crew/as_built.gpkg", layer="sites")
     write_plan(plan, out)
     assert set(pyogrio.read_dataframe(out / "crew/as_built.gpkg", layer="sites")["serial"]) == {"SN-1"}
-    assert files_in(out).keys() == files_in(folder).keys()
+    assert {name for name in files_in(out) if "as_built_copies" not in name} == files_in(folder).keys()
 
 
 def test_an_interrupted_run_changes_nothing(folder, bare_check, tmp_path, monkeypatch):
