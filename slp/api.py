@@ -1,6 +1,7 @@
 """The public functions. Options are keyword arguments, named like the command line's flags."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,10 @@ from geopandas import GeoDataFrame
 from slp.formats.layers.crs import WGS84
 from slp.optimize import export_model, solve
 from slp.options.groups import Options
+from slp.options.unused import unused_option_warnings
 from slp.planning.assess import assess
-from slp.planning.loading import load_network, load_options
-from slp.planning.prepare import prepare
+from slp.planning.loading import load_network, load_options, with_box_as_area
+from slp.planning.prepare import prepare_roads
 from slp.planning.result import PlanData
 from slp.planning.site_list import check_site_list
 from slp.progress import stage
@@ -38,6 +40,16 @@ class Plan:
     def segments(self) -> GeoDataFrame:
         """A line for each measured direction of a road, in WGS 84."""
         return _in_degrees(self._data.segments)
+
+    @property
+    def pairs(self) -> GeoDataFrame:
+        """A line for every two sites that traffic drives between directly, turns included, in WGS 84."""
+        return _in_degrees(self._data.pairs)
+
+    @property
+    def journeys(self) -> GeoDataFrame:
+        """A line for each journey and direction, with its sites in order, in WGS 84."""
+        return _in_degrees(self._data.journeys)
 
     @property
     def zones(self) -> GeoDataFrame:
@@ -73,7 +85,7 @@ def plan(source: Any = None, *, place: str | None = None, bbox: str | None = Non
         If no plan meets the requirements.
     """
     chosen = load_options(**options)
-    prepared = prepare(load_network(source, place=place, bbox=bbox, options=chosen), chosen)
+    prepared = prepare_roads(source, place, bbox, chosen)
     if chosen.search.export_model is not None:
         export_model(prepared.problem, prepared.goal, chosen.search.export_model)
     stage(55, f"Choosing among {len(prepared.candidates):,} sites")
@@ -93,9 +105,12 @@ def check(
     With no network, only radius and overlap are checked.
     """
     chosen = load_options(**options)
+    bbox, chosen = with_box_as_area(network, place, bbox, chosen)
     named = any(given is not None for given in (network, place, bbox))
     roads = load_network(network, place=place, bbox=bbox, options=chosen) if named else None
-    return Plan(check_site_list(Path(sites), roads, chosen), chosen)
+    checked = check_site_list(Path(sites), roads, chosen)
+    unused = unused_option_warnings(chosen, "check", "read" if named else "none")
+    return Plan(replace(checked, provenance=checked.provenance.adding(warnings=unused)), chosen)
 
 
 def _in_degrees(frame: GeoDataFrame) -> GeoDataFrame:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from slp.api import Plan
 
 DEMO_SENSORS = 12
+_SIZES = {"sensors", "budget", "phases", "phase_budgets", "journey", "journeys"}
 
 
 @command("demo", *GROUPS)
@@ -24,7 +25,7 @@ def demo(given: Given, out: Out = Path("demo-plan"), as_json: AsJson = False) ->
     from slp.formats.roads.osm.demo_town import write_demo_town
 
     _refuse_unwritable(out)
-    if not given.keys() & {"sensors", "budget"} and given.get("model") != "fewest":
+    if not given.keys() & _SIZES and given.get("model") != "fewest":
         given["sensors"] = DEMO_SENSORS
     with tempfile.TemporaryDirectory(prefix="bluesite-") as folder:
         result = api.plan(write_demo_town(Path(folder) / "demo-town.osm"), **given)
@@ -77,11 +78,12 @@ def network(
 ) -> None:
     """Write the prepared network, to inspect, edit and use as INPUT."""
     from slp.formats.roads.models.network_writer import write_network
-    from slp.planning.loading import load_network
+    from slp.planning.loading import load_network, with_box_as_area
     from slp.report.folder.replace import check_writable, replacing
 
     check_writable(out, "network", ["node.csv", "link.csv", "network.gpkg"])
-    made = load_network(source, place=place, bbox=bbox, options=Options.of(**given))
+    bbox, options = with_box_as_area(source, place, bbox, Options.of(**given))
+    made = load_network(source, place=place, bbox=bbox, options=options)
     stage(80, f"Writing {out}")
     with replacing(out, "network") as staging:
         write_network(made, staging)

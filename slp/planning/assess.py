@@ -1,6 +1,7 @@
 """Turn chosen sites and segments into a checked plan."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,53 +10,121 @@ from geopandas import GeoDataFrame, GeoSeries
 
 from field.siting.checks import check_sites
 from slp.formats.layers.crs import WGS84
-from slp.graph import Network
+from slp.formats.sites.pair_list import read_pair_list
+from slp.graph import Ints, Network
 from slp.network.names import site_names
+from slp.optimize import problem
 from slp.optimize.problem import Solution
+from slp.planning.coverage import coverage_notes, coverage_of
 from slp.planning.failure import coverage_lost
+from slp.planning.journeys.rows import checked_journeys
+from slp.planning.pairs import Checked, find_pairs
 from slp.planning.possible_segments import real_roads
 from slp.planning.prepare import Prepared
-from slp.planning.result import Outcome, PlanData
+from slp.planning.result import Outcome, Phase, PlanData
 from slp.planning.segment_table import checked_segments, covered_shares, failing_instead
 from slp.planning.sites import mounted
 from slp.progress import stage
-from slp.segments.through_volume import find_runs, segments_driven
 
 
-def assess(prepared: Prepared, solution: Solution, sites: GeoDataFrame | None = None) -> PlanData:
+def assess(
+    prepared: Prepared,
+    solution: Solution,
+    sites: GeoDataFrame | None = None,
+    phases: Sequence[problem.Phase] = (),
+) -> PlanData:
     """Return the plan of a solution. `sites` replaces the candidates' own rows, in the same order."""
     stage(80, "Checking the sites")
     network, possible, options = prepared.network, prepared.possible, prepared.options
-    if sites is None:
-        sites = prepared.candidates.iloc[solution.sites].reset_index(drop=True)
-        if possible.corridors is None and network.crs is not None:
-            sites = mounted(sites, network, options)
-    sites = _named(sites, network).assign(coverage_lost=coverage_lost(prepared.problem.segments, solution))
-    sites["cost"] = sites["cost"].mask(sites["existing"], 0.0)
-    shown = possible.table.iloc[solution.segments]
-    covered = covered_shares(possible.corridors, network, shown)
-    if solution.status == "evaluated":
-        shown = pd.concat([shown, failing_instead(possible, shown)])
+    sites = _site_rows(prepared, solution, sites, phases)
     ids = dict(zip(solution.sites, sites["site_id"], strict=True))
-    segments = checked_segments(possible.corridors, network, shown, ids, options)
-    network = replace(network, links=network.links.assign(studied=possible.studied, covered=covered))
+    phase = np.zeros(len(prepared.candidates), np.int64)
+    phase[solution.sites] = sites["phase"]
+    checked = _checked_segments(prepared, solution, ids)
+    segments = checked.rows
+    journeys = checked_journeys(prepared.hops, network, prepared.scope, options, ids, phase)
+    path = options.pairs.pairs
+    own_list = None if path is None else read_pair_list(path, options.reading, sites)
+    pairs = find_pairs(network, sites, options, segments=checked, hops=journeys.hops, own_list=own_list)
+    covered = covered_shares(possible.corridors, network, possible.table.iloc[solution.segments])
+    links = network.links.assign(weight=possible.weight, studied=possible.weight > 0, covered=covered)
+    network = replace(network, links=links)
     if network.crs is None:
         sites = sites.drop(columns="swapped", errors="ignore")
         sites = sites.assign(verdict="warn", notes="Not checked: radio checks need --crs.")
         zones, approaches = GeoDataFrame({"site_id": []}, geometry=[]), pd.DataFrame()
     else:
-        checks = check_sites(sites, real_roads(network)[0], network.surroundings, options.radio, segments)
+        served = _served(segments, journeys.hops, pairs.rows)
+        checks = check_sites(sites, real_roads(network)[0], network.surroundings, options.radio, served)
         sites, zones, approaches = checks.sites, checks.zones, checks.approaches
-    network = network.noting(*_coverage_notes(prepared), warnings=solution.warnings)
-    outcome = _outcome(prepared, solution, float(sites["cost"].sum()))
+    network = network.noting(
+        *coverage_notes(prepared), warnings=solution.warnings + journeys.warnings + pairs.warnings
+    )
+    outcome = _outcome(
+        prepared, solution, float(sites["cost"].sum()), coverage_of(prepared, solution, pairs.covered)
+    )
+    outcome = replace(outcome, phases=_phase_figures(prepared, phases, ids, journeys.table))
     used = {
         "sensors": prepared.goal.sensors,
         "budget_amount": prepared.goal.budget,
         "gap": prepared.effort.gap,
     }
+    earlier = [
+        _checked_segments(prepared, step.nested, ids).rows.assign(phase=number)
+        for number, step in enumerate(phases[:-1], 1)
+    ]
     return PlanData(
-        outcome, sites, segments, zones, approaches, network, network.provenance, options.as_json() | used
+        outcome,
+        sites,
+        segments,
+        zones,
+        approaches,
+        network,
+        network.provenance,
+        options.as_json() | used,
+        pairs=pairs.rows,
+        journeys=journeys.table,
+        phase_segments=pd.concat([segments[:0], *earlier], ignore_index=True),
+        scope=prepared.scope,
+        given=options.given,
     )
+
+
+def _site_rows(
+    prepared: Prepared, solution: Solution, sites: GeoDataFrame | None, phases: Sequence[problem.Phase]
+) -> GeoDataFrame:
+    network = prepared.network
+    if sites is None:
+        sites = prepared.candidates.iloc[solution.sites].reset_index(drop=True)
+        sites["phase"] = _phase_of(solution.sites, phases)
+        if prepared.possible.corridors is None and network.crs is not None:
+            sites = mounted(sites, network, prepared.options)
+    cost = sites["cost"].mask(sites["existing"], 0.0)
+    return _named(sites, network).assign(
+        coverage_lost=coverage_lost(prepared.problem.segments, solution), cost=cost
+    )
+
+
+def _phase_of(sites: Ints, phases: Sequence[problem.Phase]) -> Ints:
+    return 1 + sum((~np.isin(sites, phase.nested.sites) for phase in phases), np.zeros(len(sites), np.int64))
+
+
+def _checked_segments(prepared: Prepared, solution: Solution, ids: dict[int, str]) -> Checked:
+    possible = prepared.possible
+    shown, total = possible.table.iloc[solution.segments], possible.segments.totals.volume
+    shown = shown.assign(traffic_share=possible.segments.volume[solution.segments] / (total or 1.0))
+    if solution.status == "evaluated":
+        shown = pd.concat([shown, failing_instead(possible, shown).assign(traffic_share=0.0)])
+    rows = checked_segments(possible.corridors, prepared.network, shown, ids, prepared.options)
+    return Checked(rows, possible.corridors, shown)
+
+
+def _served(segments: GeoDataFrame, hops: Checked | None, pairs: GeoDataFrame) -> GeoDataFrame:
+    """Return the lines that each site is checked for: its segments and hops, or else its working pairs."""
+    lines = segments if hops is None else pd.concat([segments, hops.rows], ignore_index=True)
+    busy = lines.loc[lines["verdict"] != "fail", ["from_site", "to_site"]].to_numpy().ravel()
+    needed = (pairs["verdict"] != "fail") & ~pairs[["from_site", "to_site"]].isin(busy).all(axis=1)
+    return pd.concat([lines, pairs[needed]], ignore_index=True) if needed.any() else lines
 
 
 def _named(sites: GeoDataFrame, network: Network) -> GeoDataFrame:
@@ -70,57 +139,37 @@ def _named(sites: GeoDataFrame, network: Network) -> GeoDataFrame:
     return sites.assign(name=names.where(names != "", "Site " + sites["site_id"]))
 
 
-def _outcome(prepared: Prepared, solution: Solution, cost: float) -> Outcome:
-    score, problem = solution.score, prepared.problem
+def _outcome(
+    prepared: Prepared, solution: Solution, cost: float, coverage: dict[str, float | None]
+) -> Outcome:
     # A check's only candidates are its own sites, which makes the corridor objective meaningless.
-    comparable = solution.status != "evaluated" or problem.segments.are_links
+    comparable = solution.status != "evaluated" or prepared.problem.segments.are_links
     return Outcome(
         status=solution.status,
         model=prepared.goal.model,
-        objective=score.objective if comparable else None,
+        objective=solution.score.objective if comparable else None,
         bound=solution.bound if math.isfinite(solution.bound) else None,
         gap=solution.gap if math.isfinite(solution.gap) else None,
         cost=cost,
-        coverage={
-            "volume": score.volume,
-            "od": score.od,
-            "links": score.links,
-            "trips": _trips(prepared, solution),
-        },
-        candidates=len(problem.sites),
+        coverage=coverage,
+        candidates=len(prepared.candidates),
         solve_seconds=solution.solve_seconds,
     )
 
 
-def _trips(prepared: Prepared, solution: Solution) -> float | None:
-    """Return the share of all trips that drive a measured segment, which the search never saw."""
-    routes, possible = prepared.network.routes, prepared.possible
-    if routes is None or routes.volume_vph.sum() <= 0:
-        return None
-    if possible.corridors is None or possible.checkpoints is None:
-        measured = possible.trips.segments.row_of_item[
-            np.isin(possible.trips.segments.items, solution.segments)
-        ]
-    else:
-        runs = find_runs(routes, possible.corridors, possible.checkpoints, len(prepared.network.links))
-        measured = segments_driven(runs, possible.table.iloc[solution.segments])[0]
-    return float(routes.volume_vph[np.unique(measured)].sum() / routes.volume_vph.sum())
-
-
-def _coverage_notes(prepared: Prepared) -> list[str]:
-    possible, routes, notes = prepared.possible, prepared.network.routes, []
-    if possible.corridors is not None:
-        notes.append(
-            f"Coverage is a share of {possible.segments.totals.size / 1000:,.0f} km of main road, counting "
-            "each direction: all classified roads and busy local streets, without roundabouts."
+def _phase_figures(
+    prepared: Prepared, phases: Sequence[problem.Phase], ids: dict[int, str], journeys: GeoDataFrame
+) -> tuple[Phase, ...]:
+    finished = journeys.groupby("name", sort=False)["phase"].max() if len(journeys) else pd.Series(dtype=int)
+    return tuple(
+        Phase(
+            phase=number,
+            sites=tuple(ids[site] for site in phase.nested.sites),
+            new_sites=int((~prepared.problem.sites.existing[phase.nested.sites]).sum()),
+            cost=phase.nested.score.cost,
+            coverage=coverage_of(prepared, phase.nested),
+            coverage_alone=coverage_of(prepared, phase.alone),
+            journeys=tuple(finished.index[finished <= number]),
         )
-        if routes is not None and len(possible.trips) < len(routes):
-            notes.append(
-                f"Route coverage is of {len(possible.trips)} trips drawn from {len(routes):,} routes, "
-                "and the search favours those; trip coverage is of all of them."
-            )
-    if not len(possible.trips):
-        notes.append("The network has no routes, so route coverage is left out of the objective.")
-    if possible.segments.totals.error <= 0:
-        notes.append("Prediction error needs a travel-time history, so it is left out of the objective.")
-    return notes
+        for number, phase in enumerate(phases, 1)
+    )

@@ -1,12 +1,16 @@
 """From any input to a network with its traffic."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from slp.errors import InputError
 from slp.formats.sites.calibration import read_calibration
+from slp.formats.sites.scope_files import read_area
 from slp.graph import Network
 from slp.network.load import read_network
 from slp.options.groups import Options
+from slp.options.scope import AreaOptions
 from slp.traffic.link_traffic import with_traffic
 
 
@@ -19,12 +23,24 @@ def load_options(**given: Any) -> Options:
     return replace(options, radio=fit.radio)
 
 
+def with_box_as_area(
+    source: Any, place: str | None, bbox: str | None, options: Options
+) -> tuple[str | None, Options]:
+    """Return the box to download, if any, and the options. Beside other roads, a box is the study area."""
+    if bbox is None or (source is None and place is None):
+        return bbox, options
+    if options.area.area is not None:
+        raise InputError("Beside a map, --bbox means the same as --area: give only one of them.")
+    return None, replace(options, area=AreaOptions(Path(bbox)))
+
+
 def load_network(
     source: Any = None, *, place: str | None = None, bbox: str | None = None, options: Options | None = None
 ) -> Network:
     """Return the network of a file, folder or OSMnx graph, or of a place or box to download."""
     options = options or Options.of()
-    network = read_network(source, place, bbox, options.reading)
+    area = None if options.area.area is None else read_area(options.area.area, options.reading)
+    network = read_network(source, place, bbox, options.reading, area)
     return with_traffic(
         network, options.traffic, options.reading, link_mode=options.siting.segments == "links"
     )

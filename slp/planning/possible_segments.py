@@ -1,4 +1,4 @@
-"""What a set of sites could measure, in either mode: a table of segments, and the optimiser's view."""
+"""What a set of sites could measure, in either mode: a table of segments, and the optimiser's view of it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +8,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from field.sampling.sample_size import Sampling
-from field.sampling.segment_checks import usable
+from field.sampling.segment_checks import MATCH_RATE_SIGMA, samples_chance, usable
 from field.siting.heard_links import roads_in_zones
 from field.siting.zones import detection_zones
 from slp.graph import Flags, Floats, Ints, Network, Routes
@@ -21,10 +20,14 @@ from slp.segments.checkpoints import Checkpoints, checkpoint_pairs, find_checkpo
 from slp.segments.corridors import Corridors, find_corridors
 from slp.segments.route_bias import route_bias
 from slp.segments.through_volume import find_runs, passing_volume_vph, segments_driven
-from slp.traffic.routes import trip_sample
+from slp.traffic.routes import some_routes, trip_sample
 
 _NONE = np.empty(0, np.int64)
 _NO_ROUTES = Routes(_NONE, _NONE, np.empty(0), np.zeros(1, np.int64), _NONE)
+# A segment delivers if it is more likely than not to have enough samples in an interval.
+_DELIVERING_CHANCE = 0.5
+# Road that existing sensors measure keeps this much of its worth, which only breaks ties.
+_ALREADY_MEASURED_WORTH = 1e-3
 
 
 @dataclass(frozen=True)
@@ -38,17 +41,24 @@ class PossibleSegments:
         In link mode the rows are the network's links, and `corridors` and `checkpoints` are None.
     failing
         The segments that were dropped because they would fail their check.
-    studied
-        The links that count in the coverage totals.
+    weight
+        How much each link counts in the coverage totals.
+    routes
+        The routes that drive a road that counts. `trips` holds all of them, or a sample.
     """
 
     table: pd.DataFrame
     failing: pd.DataFrame
     segments: Segments
     trips: Trips
-    studied: Flags
+    weight: Floats
+    routes: Routes
     corridors: Corridors | None = None
     checkpoints: Checkpoints | None = None
+
+    def road_m(self, network: Network) -> float:
+        """Return the length of road that counts, in each direction, whatever its weight above 1."""
+        return float(np.nansum(network.links["length_m"].to_numpy() * np.minimum(self.weight, 1)))
 
 
 def real_roads(network: Network) -> tuple[GeoDataFrame, Ints]:
@@ -57,84 +67,170 @@ def real_roads(network: Network) -> tuple[GeoDataFrame, Ints]:
     return network.links.iloc[rows].reset_index(drop=True), rows
 
 
-def link_segments(network: Network, options: Options) -> PossibleSegments:
-    """Return the thesis's possible: the sites are the nodes, and every link is a segment."""
-    links, routes = network.links, network.routes or _NO_ROUTES
+def link_segments(network: Network, weight: Floats, options: Options) -> PossibleSegments:
+    """Return the thesis's segments: the sites are the nodes, and every link is a segment."""
+    links, routes = network.links, _routes_on(network.routes, weight)
     start, end = links["from_node"].to_numpy(), links["to_node"].to_numpy()
+    table = pd.DataFrame(links[["length_m", "volume_vph", "cov"]]).assign(from_site=start, to_site=end)
+    if (rates := match_rates(links, options)) is not None:
+        table["match_rate"] = rates
     terms = _link_terms(links)
-    segments = Segments(start, end, **terms, totals=_totals(terms, np.ones(len(links))))
+    sums: dict[str, Any] = {name: values * weight for name, values in terms.items()}
+    delivered = sums["volume"] * _checked_chance(table, options)
+    segments = Segments(start, end, **sums, totals=_totals(terms, weight), delivered=delivered)
     route = np.repeat(np.arange(len(routes)), np.diff(routes.starts))
     passed = _distinct(np.r_[route, route], np.r_[start[routes.links], end[routes.links]], len(routes))
-    trips = Trips(Ragged(routes.starts, routes.links), passed, routes.volume_vph)
-    table = pd.DataFrame(links[["length_m", "volume_vph", "cov"]]).assign(from_site=start, to_site=end)
-    if (rates := _match_rates(links, options)) is not None:
-        table["match_rate"] = rates
-    return PossibleSegments(table, table[:0], segments, trips, np.ones(len(links), bool))
+    counts = weight[routes.links] > 0
+    driven = Ragged.grouped(route[counts], routes.links[counts], len(routes))
+    return PossibleSegments(
+        table, table[:0], segments, Trips(driven, passed, routes.volume_vph), weight, routes
+    )
 
 
-def corridor_segments(network: Network, sites: GeoDataFrame, options: Options) -> PossibleSegments:
-    """Return the corridor segments between the sites that pass the field kit's own check."""
-    links, radio, siting = network.links, options.radio, options.siting
-    main = is_main(links)
+def corridor_segments(
+    network: Network, sites: GeoDataFrame, weight: Floats, options: Options, measured: Floats | None = None
+) -> PossibleSegments:
+    """Return the corridor segments between the sites that pass the field kit's own check.
+
+    `measured` is the share of each link that existing sensors measure, and that earns nothing again.
+    """
+    links, main = network.links, is_main(network.links)
     corridors = find_corridors(network, main, links["volume_vph"].to_numpy(), network.routes)
-    rows = np.unique(corridors.link)
-    zones = detection_zones(sites, radio, network.surroundings.buildings)
-    heard = roads_in_zones(sites, zones, links.iloc[rows].reset_index(drop=True))
-    heard["link"] = rows[heard["link"]]
+    heard = links_heard(network, sites, np.unique(corridors.link), options)
+    checkpoints, table = segments_along(
+        corridors, network, sites, heard, options, options.siting.min_length_m
+    )
+    routes = _routes_on(network.routes, weight * main if (weight != 1).any() else weight)
+    # Crossing corridors share a roundabout's links, so those stay out of every total.
+    weight = weight * (main & ~links["roundabout"].to_numpy())
+    table = table[corridors.integral((weight > 0).astype(float), *_extent(table)) > 0]
+    enough = usable(table, options.sampling, options.radio)
+    table, failing = table[enough].reset_index(drop=True), table[~enough]
+    terms = _link_terms(links)
+    sums: dict[str, Any] = {
+        name: corridors.integral(values * weight, *_extent(table)) for name, values in terms.items()
+    }
+    earning, _ = _worth(table, corridors, network, weight, measured, options)
+    segments = Segments(
+        **{name: table[name].to_numpy() for name in ("from_site", "to_site")},
+        **{name: table[name].to_numpy() for name in ("first_checkpoint", "last_checkpoint")},
+        **sums,
+        totals=_totals(terms, links["length_m"].to_numpy() * weight),
+        earning=earning,
+        delivered=sums["volume"] * _checked_chance(table, options),
+    )
+    # A minimum must hold for all trips, not for a sample of them.
+    searched = routes if options.goal.min_od else trip_sample(routes, options.siting.od_routes)
+    trips = _trips(searched, corridors, checkpoints, table, len(links))
+    return PossibleSegments(table, failing, segments, trips, weight, routes, corridors, checkpoints)
+
+
+def links_heard(network: Network, sites: GeoDataFrame, rows: Ints, options: Options) -> pd.DataFrame:
+    """Return a row for each site and each of these links that runs through its zone."""
+    zones = detection_zones(sites, options.radio, network.surroundings.buildings)
+    heard = roads_in_zones(sites, zones, network.links.iloc[rows].reset_index(drop=True))
+    return heard.assign(link=rows[heard["link"]])
+
+
+def segments_along(
+    corridors: Corridors,
+    network: Network,
+    sites: GeoDataFrame,
+    heard: pd.DataFrame,
+    options: Options,
+    min_length_m: float,
+    turn_loss: Floats | None = None,
+) -> tuple[Checkpoints, pd.DataFrame]:
+    """Return the checkpoints, and every segment of an allowed length with the figures for its check."""
+    links, radius_m = network.links, options.radio.radius_m
     site_xy = shapely.get_coordinates(sites.geometry.to_numpy())
-    checkpoints = find_checkpoints(corridors, links, heard, site_xy, radio.radius_m)
+    checkpoints = find_checkpoints(corridors, links, heard, site_xy, radius_m)
     table = checkpoint_pairs(
         corridors,
         links,
         checkpoints,
         site_xy,
-        radius_m=radio.radius_m,
-        min_length_m=siting.min_length_m,
-        max_length_m=siting.max_length_m,
-        max_motorway_length_m=siting.max_motorway_length_m,
+        radius_m=radius_m,
+        min_length_m=min_length_m,
+        max_length_m=options.siting.max_length_m,
+        max_motorway_length_m=options.siting.max_motorway_length_m,
     )
-    terms = _link_terms(links)
-    table["volume_vph"] = passing_volume_vph(table, corridors, checkpoints, links, network.routes)
-    table["cov"] = corridors.integral(terms["cov"], *_extent(table)) / table["length_m"]
-    if (rates := _match_rates(links, options)) is not None:
-        table["match_rate"] = corridors.integral(rates, *_extent(table)) / table["length_m"]
+    table["volume_vph"] = passing_volume_vph(table, corridors, checkpoints, links, network.routes, turn_loss)
     # Two readers cannot tell which of two parallel roads a device took: the busier road has the matches.
     table = table.sort_values("volume_vph", ascending=False, kind="stable")
     table = table.drop_duplicates(["from_site", "to_site"]).sort_index()
-    table["route_bias"] = route_bias(table, corridors, heard, links, network.routes)
-    enough = usable(table, options.sampling, radio)
-    table, failing = table[enough].reset_index(drop=True), table[~enough]
+    return checkpoints, with_check_figures(table, corridors, network, heard, options)
 
-    # Crossing corridors share a roundabout's links, so those stay out of every total.
-    studied = main & ~links["roundabout"].to_numpy()
-    sums: dict[str, Any] = {
-        name: corridors.integral(values * studied, *_extent(table)) for name, values in terms.items()
-    }
-    segments = Segments(
-        **{
-            name: table[name].to_numpy()
-            for name in ("from_site", "to_site", "first_checkpoint", "last_checkpoint")
-        },
-        **sums,
-        totals=_totals(terms, links["length_m"].to_numpy() * studied),
+
+def with_check_figures(
+    table: pd.DataFrame, corridors: Corridors, network: Network, heard: pd.DataFrame, options: Options
+) -> pd.DataFrame:
+    """Return stretches of the corridors with their `cov`, `route_bias` and any measured `match_rate`."""
+    links, length_m = network.links, table["length_m"]
+    table = table.assign(
+        cov=corridors.integral(links["cov"].fillna(0).to_numpy(), *_extent(table)) / length_m
     )
-    routes = trip_sample(network.routes or _NO_ROUTES, siting.od_routes)
-    runs = find_runs(routes, corridors, checkpoints, len(links))
+    if (rates := match_rates(links, options)) is not None:
+        table["match_rate"] = corridors.integral(rates, *_extent(table)) / length_m
+    return table.assign(route_bias=route_bias(table, corridors, heard, links, network.routes))
+
+
+def match_rates(links: GeoDataFrame, options: Options) -> Floats | None:
+    """Return measured rates, and their median on other links, unless the user has named a rate."""
+    rates = links["match_rate"]
+    if rates.isna().all() or "match_rate" in options.given:
+        return None
+    return rates.fillna(rates.median()).to_numpy()
+
+
+def _checked_chance(table: pd.DataFrame, options: Options) -> Floats:
+    return samples_chance(table, options.sampling, options.radio)
+
+
+def _worth(
+    table: pd.DataFrame,
+    corridors: Corridors,
+    network: Network,
+    weight: Floats,
+    measured: Floats | None,
+    options: Options,
+) -> tuple[Floats, Flags]:
+    """Return the share of its terms that each segment earns, and whether a route counts through it."""
+
+    def mean_along(per_link: Floats) -> Floats:
+        return corridors.integral(per_link, *_extent(table)) / table["length_m"].to_numpy()
+
+    earning, delivers = np.ones(len(table)), mean_along((weight > 0).astype(float)) >= 0.5
+    if options.goal.score == "delivered":
+        volume_sigma = mean_along(np.full(len(weight), 0.5))
+        earning = samples_chance(
+            table, options.sampling, options.radio, np.hypot(volume_sigma, MATCH_RATE_SIGMA)
+        )
+        delivers &= earning >= _DELIVERING_CHANCE
+    if measured is not None:
+        earning = earning * np.clip(1 - mean_along(measured), _ALREADY_MEASURED_WORTH, 1)
+    return earning, delivers
+
+
+def _routes_on(routes: Routes | None, weight: Floats) -> Routes:
+    """Return the routes that drive a link that counts."""
+    if routes is None or (weight > 0).all():
+        return routes or _NO_ROUTES
+    counted = np.r_[0, np.cumsum(weight[routes.links] > 0)][routes.starts]
+    return some_routes(routes, np.flatnonzero(np.diff(counted)))
+
+
+def _trips(
+    routes: Routes, corridors: Corridors, checkpoints: Checkpoints, table: pd.DataFrame, link_count: int
+) -> Trips:
+    runs = find_runs(routes, corridors, checkpoints, link_count)
     checkpoint, run = ranges(runs.first_checkpoint, runs.last_checkpoint - runs.first_checkpoint + 1)
-    trips = Trips(
+    return Trips(
         segments=Ragged.grouped(*segments_driven(runs, table), len(routes)),
         sites=_distinct(runs.route[run], checkpoints.site[checkpoint], len(routes)),
         volume=routes.volume_vph,
+        weight=routes.volume_vph if routes.volume_vph.sum() > 0 else None,
     )
-    return PossibleSegments(table, failing, segments, trips, studied, corridors, checkpoints)
-
-
-def _match_rates(links: GeoDataFrame, options: Options) -> Floats | None:
-    """Return measured rates, and their median on other links, unless the user has named a rate."""
-    rates = links["match_rate"]
-    if rates.isna().all() or options.sampling.match_rate != Sampling().match_rate:
-        return None
-    return rates.fillna(rates.median()).to_numpy()
 
 
 def _extent(table: pd.DataFrame) -> tuple[Floats, Floats]:

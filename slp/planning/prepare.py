@@ -1,24 +1,28 @@
 """From a network and options to the optimiser's problem."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 from geopandas import GeoDataFrame
 
 from field.sampling.segment_checks import check_segments
 from slp.errors import InputError, NoPlanError
-from slp.graph import Network
-from slp.optimize.problem import Effort, Goal, Problem, Weights
+from slp.graph import Floats, Network
+from slp.optimize.problem import Chains, Effort, Goal, Problem, Sites
 from slp.options.goal import DEFAULT_GAP
 from slp.options.groups import Options
+from slp.options.unused import unused_option_warnings
+from slp.planning.goal import full_cost, goal_of
+from slp.planning.journeys.hops import Hops, hops_of, required_chains
+from slp.planning.journeys.rows import gap_notes
+from slp.planning.loading import load_network, with_box_as_area
+from slp.planning.pairs import find_pairs
 from slp.planning.possible_segments import PossibleSegments, corridor_segments, link_segments
-from slp.planning.rules import find_candidates
+from slp.planning.rules import find_candidates, too_close
+from slp.planning.scope import Scope, scope_notes, scope_of
 from slp.progress import stage
-
-# With no limit given: a sensor for this much main road (counting each direction), or the thesis's base case.
-ROAD_M_PER_SENSOR, DEFAULT_SENSORS = 10_000.0, (4, 100)
-DEFAULT_BUDGET_SHARE = 0.3
-DEFAULT_MIN_VOLUME = 0.5
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Prepared:
     """A problem that is ready to solve, and what is needed to turn its solution into a plan.
 
     `candidates` has a row for each of the problem's sites: `site_id`, `cost`, `existing` and a point.
-    `network` carries the notes and warnings of the preparation.
+    `network` carries the notes and warnings of the preparation. `hops` has an entry for each journey.
     """
 
     problem: Problem
@@ -36,37 +40,82 @@ class Prepared:
     candidates: GeoDataFrame
     possible: PossibleSegments
     options: Options
+    scope: Scope
+    hops: tuple[Hops, ...] = ()
 
     @property
     def full_cost(self) -> float:
-        """The cost of equipping every candidate, of which a budget may be a share."""
-        return _full_cost(self.problem)
+        return full_cost(self.problem)
 
 
-def prepare(network: Network, options: Options) -> Prepared:
+def prepare_roads(
+    source: Any, place: str | None, bbox: str | None, options: Options, command: str = "plan"
+) -> Prepared:
+    """Return the problem of choosing sites on a file, a graph, or a place or box to download."""
+    bbox, options = with_box_as_area(source, place, bbox, options)
+    return prepare(load_network(source, place=place, bbox=bbox, options=options), options, command)
+
+
+def prepare(network: Network, options: Options, command: str = "plan") -> Prepared:
     """Return the problem of choosing sites on a network that has its traffic."""
     require_crs_for_corridors(network, options)
     stage(40, "Finding candidate sites and segments")
-    candidates = find_candidates(network, options)
-    network = network.noting(warnings=candidates.warnings)
-    if options.siting.segments == "links":
-        possible = link_segments(network, options)
-    else:
-        possible = corridor_segments(network, candidates.table, options)
-        if possible.table.empty:
+    scope = scope_of(network, options)
+    candidates = find_candidates(network, scope, options)
+    possible, hops = measurable(network, candidates.table, scope, options)
+    chains = required_chains(hops, candidates.sites.required | ~candidates.sites.forbidden)
+    if hops and chains is None:
+        why = gap_notes(hops[0], hops[0].table[:0], network, scope, options)[0]
+        raise NoPlanError(f"No part of any journey can be measured. {hops[0].journey.name}: {why}")
+    notes = scope_notes(scope, options)
+    if possible.corridors is not None:
+        if possible.table.empty and chains is None:
             raise NoPlanError(_why_no_segment(possible, options))
-        network = network.noting(
+        notes.append(
             f"The plan is chosen from {len(candidates.table):,} candidate sites and "
             f"{len(possible.table):,} segments; {len(possible.failing):,} more would give too few samples "
             "or mixed times. Its bound holds for those candidates and these estimates."
         )
-    problem = Problem(candidates.sites, possible.segments, possible.trips)
-    goal, chosen_for_user = _goal(problem, options)
+    sites = _with_room_for(chains, candidates.sites, candidates.table, options.radio.radius_m)
+    problem = Problem(sites, possible.segments, possible.trips, chains)
+    goal, chosen_for_user = goal_of(problem, options, possible.road_m(network))
     search = options.search
     gap = DEFAULT_GAP[options.siting.segments] if search.gap is None else search.gap
     effort = Effort(search.time_limit_s, gap, search.seed, search.solver.strip().lower())
-    network = network.noting(warnings=chosen_for_user)
-    return Prepared(problem, goal, effort, network, candidates.table, possible, options)
+    unused = unused_option_warnings(options, command)
+    network = network.noting(*notes, warnings=scope.warnings + candidates.warnings + unused + chosen_for_user)
+    return Prepared(problem, goal, effort, network, candidates.table, possible, options, scope, hops)
+
+
+def measurable(
+    network: Network, sites: GeoDataFrame, scope: Scope, options: Options
+) -> tuple[PossibleSegments, tuple[Hops, ...]]:
+    """Return the segments, and each journey's hops, that the sites could measure."""
+    if options.siting.segments == "links":
+        if options.goal.max_loss is not None:
+            raise InputError(
+                "--max-loss needs corridors, where neighbours can bridge a gap: leave out --segments links."
+            )
+        return link_segments(network, scope.weight, options), ()
+    possible = corridor_segments(
+        network, sites, scope.weight, options, _measured_already(network, sites, options)
+    )
+    return possible, tuple(hops_of(journey, network, sites, options) for journey in scope.journeys)
+
+
+def _measured_already(network: Network, sites: GeoDataFrame, options: Options) -> Floats | None:
+    """Return the share of each link that pairs of existing sensors measure, if there is more to choose."""
+    existing = sites[sites["existing"]].reset_index(drop=True)
+    return find_pairs(network, existing, options).covered if 2 <= len(existing) < len(sites) else None
+
+
+def _with_room_for(chains: Chains | None, sites: Sites, table: GeoDataFrame, radius_m: float) -> Sites:
+    """Let the sites at journeys' ends, like those that the user fixed, stand only a radius apart."""
+    if chains is None:
+        return sites
+    fixed = sites.existing | sites.required
+    fixed[chains.site[np.flatnonzero(chains.is_start | chains.is_end)]] = True
+    return replace(sites, conflicts=too_close(table, fixed, radius_m))
 
 
 def require_crs_for_corridors(network: Network, options: Options) -> None:
@@ -76,57 +125,6 @@ def require_crs_for_corridors(network: Network, options: Options) -> None:
             "The network states no coordinate system, and corridors need real distances: "
             "give --crs (EPSG:4326 for longitude and latitude), or use --segments links."
         )
-
-
-def weights_of(options: Options) -> Weights:
-    """Return the weights of the objective's terms."""
-    return Weights(**{term.name: getattr(options.goal, f"weight_{term.name}") for term in fields(Weights)})
-
-
-def _full_cost(problem: Problem) -> float:
-    return float(problem.sites.cost[~problem.sites.existing].sum())
-
-
-def _goal(problem: Problem, options: Options) -> tuple[Goal, tuple[str, ...]]:
-    """Return the goal, and a word on whatever had to be chosen for the user or has no effect."""
-    asked, said = options.goal, []
-    sensors, budget, min_volume = asked.sensors, asked.budget_amount(_full_cost(problem)), asked.min_volume
-    if asked.model == "fewest":
-        if min_volume is None and asked.min_od is None:
-            min_volume = DEFAULT_MIN_VOLUME
-            said.append(
-                f"No --min-volume or --min-od was given, so the plan measures {min_volume:.0%} of traffic."
-            )
-    else:
-        if asked.min_cov or min_volume or asked.min_od:
-            said.append(
-                "--min-cov, --min-volume and --min-od have no effect here: they belong to --model fewest."
-            )
-        if sensors is None and budget is None and problem.segments.are_links:
-            budget = DEFAULT_BUDGET_SHARE * _full_cost(problem)
-            said.append(f"No --sensors or --budget was given, so the budget is {DEFAULT_BUDGET_SHARE:.0%}.")
-        elif sensors is None and budget is None:
-            fewest, most = DEFAULT_SENSORS
-            sensors = min(max(round(problem.segments.totals.size / ROAD_M_PER_SENSOR), fewest), most)
-            sensors = max(sensors, int(problem.sites.required.sum()) + _district_needs(problem))
-            said.append(
-                f"No --sensors or --budget was given, so up to {sensors} sensors are placed, to suit the map."
-            )
-    goal = Goal(
-        asked.model,
-        sensors,
-        budget,
-        asked.min_cov,
-        min_volume or 0.0,
-        asked.min_od or 0.0,
-        weights_of(options),
-    )
-    return goal, tuple(said)
-
-
-def _district_needs(problem: Problem) -> int:
-    minimum = problem.sites.district_minimum
-    return 0 if minimum is None else 2 * int(minimum.sum())
 
 
 def _why_no_segment(possible: PossibleSegments, options: Options) -> str:

@@ -8,6 +8,7 @@ from pandas import DataFrame
 from shapely import Geometry
 
 from slp.graph import Network, Provenance
+from slp.planning.scope import Scope
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,9 @@ class PlanData:
     Attributes
     ----------
     sites
-        `site_id`, `name`, `cost`, `existing`, `phase`, `coverage_lost` (the share of volume that goes if the
-        site fails), the columns of `field.check_sites`, and the user's own attributes.
+        `site_id`, `name`, `cost`, `existing`, `at_signals`, `phase`, `coverage_lost` (the share of volume
+        that goes if the site fails), the columns of `field.check_sites`, and the user's own
+        attributes.
     segments
         `segment_id`, `name`, `from_site`, `to_site`, `length_m`, `travel_time_s`, `volume_vph`,
         `volume_source`, `cov`, `cov_source`, `phase` (its later site's), and the columns of
@@ -72,22 +74,26 @@ class PlanData:
         The same, less `traffic_share`, for every two sites that traffic drives between directly, and for
         each hop of a journey.
     journeys
-        A line for each journey and direction: `name`, `direction`, `length_m`, `covered` (share of length),
-        `sites` (ids in order, joined by `;`), `samples_chance` and `interval_needed_min` (of its weakest
-        hop), `travel_time_s`, `breaks_without` (the sites whose failure breaks it), `phase` (in which it is
-        finished), `verdict` and `notes`.
+        A line for each journey and direction: `name`, `direction`, `heading`, `length_m`, `covered` (share
+        of length), `sites` (ids in order, joined by `;`), `samples_chance` and `interval_needed_min` (of its
+        weakest hop), `travel_time_s`, `breaks_without` (the sites whose failure breaks it), `phase` (in which
+        it is finished), `verdict` and `notes`.
     count_places
         Points where a traffic count would narrow the range most: `rank`, `name`, `volume_vph`,
         `volume_low_vph`, `volume_high_vph` and `notes`.
-    area
-        The study area, if one was given.
+    phase_segments
+        The segments of each phase but the last, since a later site may split one.
+    scope
+        The study area, road weights and journeys, as `check --plan` needs them.
+    given
+        The options that the user set.
     zones
         `site_id` and a polygon.
     approaches
         One row for each site and road that passes it, from `field.checks.check_sites`.
     network
-        None when sites were checked without one. Its links also have `studied` (it counts in the coverage
-        totals) and `covered` (the share of its length that is measured).
+        None when sites were checked without one. Its links also have `weight` (in the coverage totals),
+        `studied` (that is above 0) and `covered` (the share of its length that is measured).
     options
         Every option's value, by name, as JSON can hold it.
     """
@@ -103,4 +109,10 @@ class PlanData:
     pairs: GeoDataFrame = field(default_factory=_no_rows)
     journeys: GeoDataFrame = field(default_factory=_no_rows)
     count_places: GeoDataFrame = field(default_factory=_no_rows)
-    area: Geometry | None = None
+    phase_segments: GeoDataFrame = field(default_factory=_no_rows)
+    scope: Scope | None = None
+    given: frozenset[str] = frozenset()
+
+    @property
+    def area(self) -> Geometry | None:
+        return None if self.scope is None else self.scope.area

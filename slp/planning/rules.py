@@ -15,6 +15,7 @@ from slp.graph import Flags, Ints, Network
 from slp.optimize.problem import Ragged, Sites, flags
 from slp.options.groups import Options
 from slp.planning.marks import Marks, read_marks
+from slp.planning.scope import Scope
 from slp.planning.sites import corridor_sites, node_sites, own_sites, with_user_costs
 
 MINIMUM_COLUMNS = ("minimum", "min_sensors", "min_sites", "sensors", "min")
@@ -31,7 +32,7 @@ class Candidates:
     warnings: tuple[str, ...]
 
 
-def find_candidates(network: Network, options: Options) -> Candidates:
+def find_candidates(network: Network, scope: Scope, options: Options) -> Candidates:
     """Return the network's candidate sites under the planner's rules."""
     siting, on_links = options.siting, options.siting.segments == "links"
     paths = {name: getattr(siting, name) for name in ("existing", "required", "forbidden", "districts")}
@@ -39,7 +40,9 @@ def find_candidates(network: Network, options: Options) -> Candidates:
     fixed: dict[str, Marks] = {name: given[name] for name in ("existing", "required") if name in given}
     if "required" in fixed:
         fixed["required"] = fixed["required"].where(~fixed["required"].is_area)
-    table = (_at_nodes if on_links else _along_corridors)(network, options, fixed)
+    table = (
+        _at_nodes(network, options, fixed) if on_links else _along_corridors(network, scope, options, fixed)
+    )
     table, warnings = with_user_costs(table, network, options)
     warnings += tuple(warning for marks in given.values() for warning in marks.warnings)
     forbidden = np.zeros(len(table), bool)
@@ -49,13 +52,14 @@ def find_candidates(network: Network, options: Options) -> Candidates:
         forbidden = flags(site, len(table))
         warnings += marks.unmatched(row)
     existing, required = table["existing"].to_numpy(), table.pop("required").to_numpy()
+    forbidden |= ~scope.contains(table.geometry.to_numpy()) & ~required
     sites = Sites(
         cost=table["cost"].to_numpy(),
         existing=existing,
         required=required & ~existing,
         forbidden=forbidden & ~existing,
-        conflicts=None if on_links else _too_close(table, existing | required, options.radio.radius_m),
-        **_districts(given, table, network, options),
+        conflicts=None if on_links else too_close(table, existing | required, options.radio.radius_m),
+        **districts_of(given, table, network, options),
     )
     return Candidates(table, sites, warnings)
 
@@ -83,8 +87,10 @@ def _at_nodes(network: Network, options: Options, fixed: dict[str, Marks]) -> Ge
     return table.assign(**{"existing": False, "required": False, **marked})
 
 
-def _along_corridors(network: Network, options: Options, fixed: dict[str, Marks]) -> GeoDataFrame:
-    found = corridor_sites(network, options).assign(existing=False, required=False)
+def _along_corridors(
+    network: Network, scope: Scope, options: Options, fixed: dict[str, Marks]
+) -> GeoDataFrame:
+    found = corridor_sites(network, scope, options).assign(existing=False, required=False)
     own = [
         own_sites(marks, found, network, options, mount=name == "required").assign(
             existing=name == "existing", required=name == "required"
@@ -106,7 +112,7 @@ def _along_corridors(network: Network, options: Options, fixed: dict[str, Marks]
     return pd.concat([placed, found[free]], ignore_index=True)
 
 
-def _too_close(table: GeoDataFrame, fixed: Flags, radius_m: float) -> Ints:
+def too_close(table: GeoDataFrame, fixed: Flags, radius_m: float) -> Ints:
     """Return the pairs whose zones could overlap. Sites that the user fixed need only be a radius apart."""
     xy = shapely.get_coordinates(table.geometry.to_numpy())
     pairs = KDTree(xy).query_pairs(2 * radius_m, output_type="ndarray").astype(np.int64)
@@ -115,7 +121,7 @@ def _too_close(table: GeoDataFrame, fixed: Flags, radius_m: float) -> Ints:
     return pairs[np.lexsort(pairs.T)]
 
 
-def _districts(
+def districts_of(
     given: dict[str, Marks], table: GeoDataFrame, network: Network, options: Options
 ) -> dict[str, Any]:
     """A required area is a district that needs one sensor."""

@@ -54,9 +54,7 @@ def checked_segments(
         segment_ids, lines = on["link_id"], on.geometry
     else:
         segment_ids = table["from_site"] + "_" + table["to_site"]
-        drawn = [
-            corridors.line(links, *extent) for extent in zip(table["start_m"], table["end_m"], strict=True)
-        ]
+        drawn = corridors.lines(links, table["start_m"].to_numpy(), table["end_m"].to_numpy())
         lines = GeoSeries(drawn, crs=links.crs)
     table = table.assign(
         segment_id=segment_ids,

@@ -14,8 +14,10 @@ from slp.formats.layers.crs import WGS84
 from slp.graph import Floats, Network
 from slp.network.defaults import is_main
 from slp.options.groups import Options
+from slp.planning.journeys.places import missing_places
 from slp.planning.marks import Marks, read_marks
 from slp.planning.possible_segments import real_roads
+from slp.planning.scope import Scope
 from slp.segments.candidates import candidate_places
 
 # A site this near a node shares its signals, and its cost.
@@ -28,16 +30,32 @@ def node_sites(network: Network, options: Options) -> GeoDataFrame:
     nodes, siting = network.nodes, options.siting
     usual = np.where(nodes["signal"], siting.signal_cost, siting.site_cost)
     sites = {"site_id": nodes["node_id"], "cost": nodes["cost"].where(nodes["cost"].notna(), usual)}
-    return GeoDataFrame(sites, geometry=nodes.geometry)
+    return GeoDataFrame(sites | {"at_signals": nodes["signal"]}, geometry=nodes.geometry)
 
 
-def corridor_sites(network: Network, options: Options) -> GeoDataFrame:
+def corridor_sites(network: Network, scope: Scope, options: Options) -> GeoDataFrame:
     """Return the corridor mode's sites, each where its sensor would really be mounted."""
     siting = options.siting
     spacing_m = min(max(siting.min_length_m, 200.0), siting.max_length_m / 1.6)
     places = candidate_places(network, is_main(network.links), options.radio.radius_m, spacing_m)
-    sites = mounted(places, network, options)
-    return priced(sites[sites["mount"] != "none"].reset_index(drop=True), network, options)
+    sites = _mountable(places, network, scope, options)
+    for journey in scope.journeys:
+        places = missing_places(journey, network, sites, options, spacing_m)
+        if len(places):
+            clash = places["site_id"].isin(sites["site_id"])
+            places["site_id"] = places["site_id"].mask(clash, places["site_id"] + f"J{len(sites)}")
+            sites = pd.concat([sites, _mountable(places, network, scope, options)], ignore_index=True)
+    return priced(sites, network, options)
+
+
+def _mountable(places: GeoDataFrame, network: Network, scope: Scope, options: Options) -> GeoDataFrame:
+    """Return the places that have a mount inside the study area, each moved to it."""
+    if scope.area is not None:
+        places = places[shapely.dwithin(scope.area, places.geometry.to_numpy(), options.radio.radius_m)]
+    sites = mounted(places.reset_index(drop=True), network, options)
+    return sites[(sites["mount"] != "none") & scope.contains(sites.geometry.to_numpy())].reset_index(
+        drop=True
+    )
 
 
 def mounted(places: GeoDataFrame, network: Network, options: Options) -> GeoDataFrame:
@@ -53,7 +71,7 @@ def as_stored(sites: GeoDataFrame) -> GeoDataFrame:
 
 
 def priced(sites: GeoDataFrame, network: Network | None, options: Options) -> GeoDataFrame:
-    """Return the sites with a `cost`: that of a node beside them, or else the usual one."""
+    """Return the sites with `at_signals`, and a `cost`: that of a node beside them, or else the usual one."""
     siting = options.siting
     powered = (
         sites["mount"].isin(("signal", "junction")).to_numpy()
@@ -66,7 +84,7 @@ def priced(sites: GeoDataFrame, network: Network | None, options: Options) -> Ge
         powered = powered | (_at_nearest(sites, network.node_xy[signal], np.ones(signal.sum())) == 1)
         stated = _at_nearest(sites, network.node_xy[~np.isnan(cost)], cost[~np.isnan(cost)])
     usual = np.where(powered, siting.signal_cost, siting.site_cost)
-    return sites.assign(cost=np.where(np.isnan(stated), usual, stated))
+    return sites.assign(cost=np.where(np.isnan(stated), usual, stated), at_signals=powered)
 
 
 def with_user_costs(

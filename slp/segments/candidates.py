@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from slp.graph import Flags, Floats, Ints, Network
 from slp.network.defaults import typical_volume_vph
 from slp.network.topology import neighbour_counts, ranges, starts_of
-from slp.segments.corridors import find_corridors, headings, roundabout_of
+from slp.segments.corridors import Corridors, find_corridors, headings, roundabout_of
 
 # Any radio that reaches this far gets the same places.
 _USUAL_RADIUS_M = 85.0
@@ -29,7 +29,7 @@ _MOTORWAY_STRETCH = 1.5
 
 @dataclass(frozen=True)
 class _Seeds:
-    """Points that want a place, what names them, and the heaviest link there."""
+    """Points where a place is needed, the text that gives each its id, and the busiest link there."""
 
     xy: Floats
     key: np.ndarray
@@ -45,7 +45,24 @@ def candidate_places(network: Network, main: Flags, radius_m: float, spacing_m: 
     seeds = _Seeds(
         *(np.concatenate([getattr(junctions, n), getattr(between, n)]) for n in ("xy", "key", "link"))
     )
-    points = _between_carriageways(network.links, main, seeds, scale_m)
+    return _places(network, main, seeds, scale_m)
+
+
+def places_on(
+    network: Network, roads: Flags, corridor: Corridors, position_m: Floats, radius_m: float
+) -> GeoDataFrame:
+    """Return places as `candidate_places` does, at these positions along a corridor."""
+    links, member = network.links, corridor.member_at(position_m)
+    link, into_m = corridor.link[member], position_m - corridor.start_m[member]
+    share = into_m / np.maximum(links["length_m"].to_numpy()[link], 1e-9)
+    points = shapely.line_interpolate_point(links.geometry.to_numpy()[link], share, normalized=True)
+    keys = [f"{links['link_id'].iat[row]}+{metres:.0f}" for row, metres in zip(link, into_m, strict=True)]
+    seeds = _Seeds(shapely.get_coordinates(points), np.array(keys, dtype=object), link)
+    return _places(network, roads, seeds, min(radius_m, _USUAL_RADIUS_M))
+
+
+def _places(network: Network, roads: Flags, seeds: _Seeds, scale_m: float) -> GeoDataFrame:
+    points = _between_carriageways(network.links, roads, seeds, scale_m)
     return GeoDataFrame(
         {"site_id": pd.array(_site_ids(seeds.key), dtype="str")}, geometry=points, crs=network.crs
     )
@@ -92,7 +109,7 @@ def _flyovers(links: GeoDataFrame, rows: Ints) -> tuple[Ints, Ints, Floats]:
 
 
 def _clustered(seeds: _Seeds, traffic_vph: Floats, scale_m: float) -> _Seeds:
-    """Let the busiest junction take in its close neighbours, then the busiest of what is left, and so on."""
+    """Merge junctions within `_JUNCTION_REACH` into the busiest, and drop others within `_LEAST_APART`."""
     tree = KDTree(seeds.xy)
     neighbours = tree.query_ball_point(seeds.xy, _JUNCTION_REACH * scale_m)
     served = np.zeros(len(traffic_vph), bool)
@@ -120,7 +137,7 @@ def _between_junctions(
     )
     start, end = links["from_node"].to_numpy(), links["to_node"].to_numpy()
     side_street = neighbour_counts(start, end, len(network.nodes)) >= 3
-    # In metres that one would walk for it.
+    # A place moves up to this many metres along the road to stand at signals or a side street.
     appeal_m = (step == 0) * (150.0 * network.nodes["signal"].to_numpy() + 70.0 * side_street)[start[link]]
     appeal_m -= np.where(links["tunnel"], np.inf, 150.0 * links["bridge"])[link]
     tree = KDTree(xy)

@@ -15,7 +15,7 @@ from slp.segments.corridors import Corridors
 HEARING_SHARE = 0.85
 # Whoever is seen at both ends of a hairpin has probably taken a shorter way.
 LEAST_DIRECTNESS = 0.4
-_MOTORWAY_SHARE = 0.9
+MOTORWAY_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def checkpoint_pairs(
     motorway_m = corridors.integral((links["road_class"] == "motorway").to_numpy(float), start_m, end_m)
     apart_m = np.linalg.norm(site_xy[checkpoints.site[first]] - site_xy[checkpoints.site[last]], axis=1)
     allowed = length_m <= np.where(
-        motorway_m >= _MOTORWAY_SHARE * length_m, max_motorway_length_m, max_length_m
+        motorway_m >= MOTORWAY_SHARE * length_m, max_motorway_length_m, max_length_m
     )
     allowed &= apart_m > np.maximum(2 * radius_m, LEAST_DIRECTNESS * length_m)
     corridor = corridors.corridor[corridors.member_at(position_m)]

@@ -10,7 +10,6 @@ import shapely
 from geopandas import GeoDataFrame
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from shapely.ops import substring
 
 from slp.graph import Flags, Floats, Ints, Network, Routes
 from slp.network.topology import chains, ranges, turns
@@ -72,17 +71,27 @@ class Corridors:
 
         return np.maximum(up_to(end_m) - up_to(start_m), 0)
 
+    def lines(self, links: GeoDataFrame, start_m: Floats, end_m: Floats) -> np.ndarray:
+        """Return each stretch as drawn along the road."""
+        if not len(start_m):
+            return np.empty(0, object)
+        member, row, overlap_m = self.members_between(start_m, end_m)
+        member, row = member[overlap_m > 0], row[overlap_m > 0]
+        drawn = links.geometry.to_numpy()[self.link[member]]
+        link_m = (self.end_m - self.start_m)[member]
+        low, high = (np.clip((at_m[row] - self.start_m[member]) / link_m, 0, 1) for at_m in (start_m, end_m))
+        xy, part = shapely.get_coordinates(drawn, return_index=True)
+        run_m = np.r_[0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T) * (np.diff(part) == 0))]
+        along = (run_m - run_m[np.searchsorted(part, part)]) / np.maximum(shapely.length(drawn), 1e-9)[part]
+        # Vertices beyond either end of a stretch move to that end, and repeated vertices go.
+        beyond = ((along < low[part]) & (low[part] > 0)) | ((along > high[part]) & (high[part] < 1))
+        cut_at = np.clip(along, low[part], high[part])[beyond]
+        ends = shapely.line_interpolate_point(drawn[part[beyond]], cut_at, normalized=True)
+        xy[beyond] = shapely.get_coordinates(ends)
+        return shapely.remove_repeated_points(shapely.linestrings(xy, indices=row[part]))
+
     def line(self, links: GeoDataFrame, start_m: float, end_m: float) -> shapely.LineString:
-        """Return a stretch as drawn along the road."""
-        members, _, overlap_m = self.members_between(np.array([start_m]), np.array([end_m]))
-        members = members[overlap_m > 0]
-        parts = list(links.geometry.array[self.link[members]])
-        for end in {0, len(members) - 1}:
-            low, high = self.start_m[members[end]], self.end_m[members[end]]
-            within = np.clip((np.array([start_m, end_m]) - low) / (high - low), 0, 1)
-            parts[end] = substring(parts[end], *within, normalized=True)
-        xy = shapely.get_coordinates(parts)
-        return shapely.LineString(xy[np.r_[True, (xy[1:] != xy[:-1]).any(axis=1)]])
+        return self.lines(links, np.array([start_m]), np.array([end_m]))[0]
 
 
 def roundabout_of(network: Network, among: Flags) -> Ints:
@@ -103,7 +112,7 @@ def find_corridors(
     start, end = links["from_node"].to_numpy(), links["to_node"].to_numpy()
     junction = roundabout_of(network, np.ones(len(links), bool))
     before, after = (rows[side] for side in turns(junction[start[rows]], junction[end[rows]]))
-    share = _turn_shares(network, before, after, volume_vph, routes)
+    share = turn_shares(network, before, after, volume_vph, routes)
     heaviest_first = np.argsort(-share * volume_vph[before], kind="stable")
     rings = _Rings(start, end, np.flatnonzero(on_ring))
     successor, taken = np.full(len(links), -1), np.zeros(len(links), bool)
@@ -146,7 +155,7 @@ def _same_street(links: GeoDataFrame, one: Ints, other: Ints) -> Flags:
     return same
 
 
-def _turn_shares(
+def turn_shares(
     network: Network, before: Ints, after: Ints, volume_vph: Floats, routes: Routes | None
 ) -> Floats:
     """Return the share of the first link's traffic that goes on to the second; 0 for turning back."""
@@ -167,6 +176,33 @@ def _turn_shares(
     routed = _turn_volumes(routes, links["roundabout"].to_numpy(), before, after)
     weight = _PRIOR_SHARE * volume_vph[before] + 1e-9
     return onward * (routed + weight * prior) / (np.bincount(before, routed, len(links))[before] + weight)
+
+
+def turn_losses(network: Network, paths: Corridors) -> Floats:
+    """Return, for each member, minus the log of the share of traffic that turns into it from the one before.
+
+    The share is relative to the likeliest way on, judged by the look of the junction, so going straight is 0.
+    """
+    links, losses = network.links, np.zeros(len(paths.link))
+    own = np.flatnonzero(~paths.shared)
+    follows = paths.corridor[own[1:]] == paths.corridor[own[:-1]]
+    member, one, other = own[1:][follows], paths.link[own[:-1]][follows], paths.link[own[1:]][follows]
+    if not len(member):
+        return losses
+    junction = roundabout_of(network, np.ones(len(links), bool))
+    start, end = (junction[links[name].to_numpy()] for name in ("from_node", "to_node"))
+    rows = np.flatnonzero(
+        np.isin(start, end[one]) & ~links["roundabout"].to_numpy() | np.isin(np.arange(len(links)), one)
+    )
+    before, after = (rows[side] for side in turns(start[rows], end[rows]))
+    before, after = before[np.isin(before, one)], after[np.isin(before, one)]
+    share = turn_shares(network, before, after, links["volume_vph"].to_numpy(), None)
+    shares = coo_array((share, (before, after)), shape=(len(links), len(links))).tocsr()
+    likeliest = shares.max(axis=1).toarray().ravel()[one]
+    # A hairpin with no other way on keeps all of its traffic.
+    kept = np.where(likeliest > 0, np.asarray(shares[one, other]).ravel() / np.maximum(likeliest, 1e-12), 1.0)
+    losses[member] = -np.log(np.maximum(kept, 0.01))
+    return losses
 
 
 def _turn_volumes(routes: Routes, on_ring: Flags, before: Ints, after: Ints) -> Floats:

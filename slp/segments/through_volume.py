@@ -59,26 +59,31 @@ def passing_volume_vph(
     checkpoints: Checkpoints,
     links: GeoDataFrame,
     routes: Routes | None,
+    turn_loss: Floats | None = None,
 ) -> Floats:
     """Return the vehicles an hour that pass both ends: never more than on the segment's quietest link.
 
-    The routes say what share of their traffic stays on; the rest of the volume thins out with distance.
+    The routes say what share of their traffic stays on; the rest of the volume thins out with distance,
+    and at each turn by `turn_losses`.
     """
     start_m, end_m, length_m = (segments[name].to_numpy() for name in ("start_m", "end_m", "length_m"))
     trim_m = np.minimum(JOINING_M, length_m / 3)
     first, last = corridors.member_at(start_m + trim_m), corridors.member_at(end_m - trim_m)
-    volume_vph = _least(corridors, links["volume_vph"].to_numpy(), first, last)
+    volume_vph = least_along(corridors, links["volume_vph"].to_numpy(), first, last)
     staying = np.exp(-corridors.integral(leaving_per_m(links), start_m, end_m))
+    if turn_loss is not None:
+        lost_so_far = np.cumsum(turn_loss)
+        staying *= np.exp(lost_so_far[first] - lost_so_far[last])
     if routes is None:
         return volume_vph * staying
-    routed_vph = _least(corridors, link_flows(routes, len(links)), first, last)
+    routed_vph = least_along(corridors, link_flows(routes, len(links)), first, last)
     runs = find_runs(routes, corridors, checkpoints, len(links))
     return blended_volume_vph(
         volume_vph, routed_vph, _routed_through(runs, routes.volume_vph, segments, len(checkpoints)), staying
     )
 
 
-def _least(corridors: Corridors, link_values: Floats, first: Ints, last: Ints) -> Floats:
+def least_along(corridors: Corridors, link_values: Floats, first: Ints, last: Ints) -> Floats:
     values = np.r_[np.where(corridors.shared, np.inf, link_values[corridors.link]), np.inf]
     least = np.minimum.reduceat(values, np.column_stack([first, last + 1]).ravel())[::2]
     return np.where(np.isfinite(least), least, 0.0)

@@ -23,13 +23,15 @@ def road(tmp_path):
     return replace(network, routes=routes, links=network.links.assign(volume_vph=[1600.0, 1900, 1300]))
 
 
-def layout_of(network):
+def segments_of(network):
     points = shapely.points([ORIGIN + np.array([x, 10]) for x in (20, 780, 1620, 2380)])
-    return corridor_segments(network, GeoDataFrame(geometry=points, crs=CRS), Options.of())
+    return corridor_segments(
+        network, GeoDataFrame(geometry=points, crs=CRS), np.ones(len(network.links)), Options.of()
+    )
 
 
 def volumes(network):
-    return layout_of(network).table.set_index(["from_site", "to_site"])["volume_vph"].to_dict()
+    return segments_of(network).table.set_index(["from_site", "to_site"])["volume_vph"].to_dict()
 
 
 def test_only_traffic_that_passes_both_ends_counts(road):
@@ -39,7 +41,7 @@ def test_only_traffic_that_passes_both_ends_counts(road):
 
 
 def test_a_route_covers_only_segments_that_it_drives_whole(road):
-    possible = layout_of(road)
+    possible = segments_of(road)
     driven = possible.table.iloc[possible.trips.segments.row(1)]
     assert sorted(zip(driven["from_site"], driven["to_site"], strict=True)) == [(0, 1), (0, 2), (1, 2)]
 
