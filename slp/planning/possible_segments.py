@@ -110,13 +110,14 @@ def corridor_segments(
     sums: dict[str, Any] = {
         name: corridors.integral(values * weight, *_extent(table)) for name, values in terms.items()
     }
-    earning, _ = _worth(table, corridors, network, weight, measured, options)
+    earning, delivers = _worth(table, corridors, network, weight, measured, options)
     segments = Segments(
         **{name: table[name].to_numpy() for name in ("from_site", "to_site")},
         **{name: table[name].to_numpy() for name in ("first_checkpoint", "last_checkpoint")},
         **sums,
         totals=_totals(terms, links["length_m"].to_numpy() * weight),
         earning=earning,
+        delivers=delivers,
         delivered=sums["volume"] * _checked_chance(table, options),
     )
     # A minimum must hold for all trips, not for a sample of them.
