@@ -1,5 +1,6 @@
 """Read an agency's own list of sensor pairs."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -114,7 +115,8 @@ def _along_routes(table: Table, reader: str) -> pd.DataFrame:
     ).drop_duplicates(["route", "sequence", "site"])
     if column:
         tied = stops.duplicated(["route", "sequence"]).reindex(range(len(table)), fill_value=False)
-        table.refuse(tied.to_numpy(bool), column, "is used twice on one route: number its readers in order")
+        cause = "is used twice on one route: give each direction its own route_name, and number its readers"
+        table.refuse(tied.to_numpy(bool), column, cause)
     stops = stops.sort_values(["route", "sequence"])
     hop = np.flatnonzero(np.diff(stops["route"]) == 0)
     start, end = (stops.iloc[rows].reset_index(drop=True) for rows in (hop, hop + 1))
@@ -149,6 +151,8 @@ def _with_site_ids(pairs: pd.DataFrame, sites: pd.DataFrame | None) -> pd.DataFr
 
 
 def _loosely(label: str) -> str:
-    """Spreadsheets drop the zeros in front of a number."""
+    """Spreadsheets drop the zeros in front of a number, and may group its digits."""
     text = " ".join(label.casefold().replace("_", " ").split())
-    return text.lstrip("0") if text.isdigit() else text
+    if re.fullmatch(r"[0-9]+|[0-9]{1,3}([., '][0-9]{3})+", text):
+        return re.sub(r"[., ']", "", text).lstrip("0") or "0"
+    return text

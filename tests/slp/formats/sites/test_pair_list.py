@@ -37,6 +37,11 @@ def test_a_reader_is_found_by_name_unless_two_have_that_name(tmp_path):
     assert ends(pairs) == [("007", "B"), ("007", "Same")]
 
 
+def test_a_number_that_a_spreadsheet_grouped_is_still_its_site(tmp_path):
+    sites = pd.DataFrame({"site_id": ["3192", "3193"]})
+    assert ends(read(tmp_path, 'from,to\n"3,192",3 193\n', sites)) == [("3192", "3193")]
+
+
 def test_of_two_sets_of_columns_the_one_that_names_the_sites_is_used(tmp_path):
     pairs = read(tmp_path, "from_id,to_id,from_name,to_name,length_km\n81,82,B,C,1.250\n")
     assert ends(pairs) == [("B", "C")]
