@@ -13,15 +13,22 @@ _Vary = Annotated[
     str,
     typer.Option(
         metavar="NAME=FROM:TO:STEP",
-        help="budget, sensors, min-cov, min-volume, min-od or one weight, such as budget=10%:90%:10%; "
-        "or weights, for the trade-off between all of them.",
+        help="budget, sensors, min-cov, min-volume, min-delivered, min-od, max-loss or one weight, such as "
+        "budget=10%:90%:10%; or weights, for the trade-off between all of them.",
+    ),
+]
+_Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Run the plans on the Dask cluster at this address, such as tcp://HOST:8786."
     ),
 ]
 _FIGURES = {
     "sensors": ("Sensors", "{:,}"),
     "cost": ("Cost", "{:,.0f}"),
-    "covered_volume": ("Volume", "{:.1%}"),
-    "covered_od": ("Routes", "{:.1%}"),
+    "covered_delivered": ("Delivered", "{:.1%}"),
+    "covered_volume": ("Measured", "{:.1%}"),
+    "covered_od": ("Trips", "{:.1%}"),
     "status": ("Status", "{}"),
 }
 
@@ -33,15 +40,19 @@ def sweep(
     source: Input = None,
     place: Place = None,
     bbox: Bbox = None,
+    scheduler: _Scheduler = None,
     out: Out = Path("sweep"),
     as_json: AsJson = False,
 ) -> None:
     """Plan for each value of one option, and chart how the plan changes."""
     from slp import studies
     from slp.report.folder.replace import check_writable
+    from slp.studies.cluster import cluster_executor
 
-    check_writable(out, "sweep", ["sweep.csv", "sweep.json"])
-    summary = studies.sweep(source, vary=vary, place=place, bbox=bbox, **given).write(out)
+    check_writable(out, "sweep", ["sweep.csv", "sweep.json", "sweep.html"])
+    with cluster_executor(scheduler) as executor:
+        study = studies.sweep(source, vary=vary, place=place, bbox=bbox, executor=executor, **given)
+    summary = study.write(out)
     name, critical = summary["parameter"], summary["critical"]
     unit = "%" if name == "budget" and "%" in vary else ""
     columns = {"value": (name.capitalize(), "{:,.10g}" + unit), "objective": ("Objective", "{:,.6g}")}
@@ -50,7 +61,7 @@ def sweep(
         if critical is None
         else f"Critical {name}: {critical:,.10g}{unit}; past it, each step adds less.\n"
     )
-    _finish(summary, columns | _FIGURES, f"{remark}Written to {out}", as_json)
+    _finish(summary, columns | _FIGURES, f"{remark}Written to {out}: open {out / 'sweep.html'}", as_json)
 
 
 @command("compare", *GROUPS)
@@ -59,17 +70,21 @@ def compare(
     source: Input = None,
     place: Place = None,
     bbox: Bbox = None,
+    scheduler: _Scheduler = None,
     out: Out = Path("compare"),
     as_json: AsJson = False,
 ) -> None:
     """Score the four models and two rules of thumb side by side."""
     from slp import studies
     from slp.report.folder.replace import check_writable
+    from slp.studies.cluster import cluster_executor
 
-    check_writable(out, "compare", ["compare.csv", "compare.json", "compare.png"])
-    summary = studies.compare(source, place=place, bbox=bbox, **given).write(out)
+    check_writable(out, "compare", ["compare.csv", "compare.json", "compare.png", "compare.html"])
+    with cluster_executor(scheduler) as executor:
+        study = studies.compare(source, place=place, bbox=bbox, executor=executor, **given)
+    summary = study.write(out)
     columns = {"plan": ("Plan", "{}"), "score": ("Score", "{:.4f}")}
-    _finish(summary, columns | _FIGURES, f"Written to {out}", as_json)
+    _finish(summary, columns | _FIGURES, f"Written to {out}: open {out / 'compare.html'}", as_json)
 
 
 def _finish(

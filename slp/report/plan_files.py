@@ -21,7 +21,7 @@ from slp.report.plan_page import write_plan_page
 from slp.report.styling import add_styles
 from slp.report.summary import summary_of
 
-__all__ = ["check_plan_folder", "summary_of", "write_plan"]
+__all__ = ["check_plan_folder", "summary_of", "with_position", "write_plan"]
 
 # A check replaces a plan and a plan a check, so both write under one name.
 _COMMAND = "plan"
@@ -45,12 +45,12 @@ def write_plan(plan: PlanData, out: Path | str, crew: CrewOptions | None = None)
     out, plan = Path(out), with_fixed_columns(plan)
     with replacing(out, _COMMAND) as folder:
         stage(88, "Writing the layers")
-        write_table(_with_position(plan.sites), folder / "sites.csv")
+        write_table(with_position(plan.sites), folder / "sites.csv")
         for name in ("segments", "pairs", "journeys"):
             write_table(getattr(plan, name), folder / f"{name}.csv")
         if plan.sites.crs is not None:
             write_table(plan.approaches, folder / "approaches.csv")
-            write_table(_with_position(plan.count_places), folder / "count_places.csv")
+            write_table(with_position(plan.count_places), folder / "count_places.csv")
             _write_layers(plan, folder)
             stage(92, "Writing the crew pack")
             warnings = _write_crew_pack(plan, crew, folder / "crew", previous=out / "crew")
@@ -68,7 +68,7 @@ def write_plan(plan: PlanData, out: Path | str, crew: CrewOptions | None = None)
     return summary
 
 
-def _with_position(sites: GeoDataFrame) -> Any:
+def with_position(sites: GeoDataFrame) -> Any:
     """Add `lon` and `lat`, so that the table can be checked again as it is."""
     lon = lat = None
     if sites.crs is not None:

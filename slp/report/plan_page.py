@@ -104,7 +104,7 @@ def _named(shares: dict[str, float]) -> str:
 
 def _cost_source(plan: PlanData) -> str:
     prices = {"site_cost": SitingOptions.site_cost, "signal_cost": SitingOptions.signal_cost}
-    defaults = [price for name, price in prices.items() if name not in getattr(plan, "given", ())]
+    defaults = [price for name, price in prices.items() if name not in plan.given]
     is_default = plan.sites.loc[~plan.sites["existing"], "cost"].dropna().isin(defaults)
     return " and ".join(sorted({"default" if answer else "given" for answer in is_default}))
 
@@ -154,7 +154,7 @@ def _spelled(value: Any) -> str:
 
 def _source_of(setting: Option, plan: PlanData) -> str:
     values = plan.options
-    if setting.name in getattr(plan, "given", ()):
+    if setting.name in plan.given:
         return "given"
     if setting.name == "sensors":
         return ""  # the planner picked it to suit the map

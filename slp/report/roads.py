@@ -35,7 +35,7 @@ def studied_links(plan: PlanData) -> pd.DataFrame | None:
         return None
     links = plan.network.links[plan.network.links["studied"]]
     by_length = plan.options.get("segments") != "links"
-    traffic = links["volume_vph"].fillna(0) * (links["length_m"] if by_length else 1) * links.get("weight", 1)
+    traffic = links["volume_vph"].fillna(0) * (links["length_m"] if by_length else 1) * links["weight"]
     traffic /= traffic.sum() or 1
     return pd.DataFrame(links).assign(
         label=street_labels(links),

@@ -1,4 +1,4 @@
-"""One network and a range of options in; many plans out, side by side, as a table and charts.
+"""One network and a range of options in; many plans out, side by side, as a table, charts and a page.
 
 Start with `sensitivity` (sweep) or `comparison` (compare).
 """

@@ -1,7 +1,7 @@
 """The studies' charts. Markers and dashes repeat what colours say."""
 
+import io
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,26 +11,26 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from slp.studies.variation import Variation
 
-_LOOKS = (("#1565c0", "o", "-"), ("#e08a00", "s", "--"), ("#2e7d32", "^", "-."), ("#6b6b6b", "D", ":"))
+_LOOKS = (
+    ("#1565c0", "o", "-"),
+    ("#e08a00", "s", "--"),
+    ("#2e7d32", "^", "-."),
+    ("#6b6b6b", "D", ":"),
+    ("#8e6bbf", "v", ":"),
+)
 _QUIET = "#5a6472"
-_AXIS_NAMES = {
-    "budget": "Budget",
-    "sensors": "Most new sensors",
-    "min-cov": "Least COV, α",
-    "min-volume": "Least share of volume, γ",
-    "min-od": "Least share of OD pairs, δ",
-}
 _COVERAGE = {
-    "covered_volume": "Volume",
-    "covered_od": "OD pairs",
+    "covered_delivered": "Traffic delivered",
+    "covered_volume": "Traffic measured",
+    "covered_od": "Trips",
     "covered_links": "Roads",
-    "covered_nodes": "Sites",
+    "covered_nodes": "Candidate sites",
 }
 # File name: title, and the columns drawn with their labels.
 _CURVES = {
-    "objective": ("Objective", {"objective": "Best plan", "bound": "Bound"}),
     "coverage": ("Share covered", _COVERAGE),
     "cost": ("Cost", {"cost": "Spent", "budget": "Budget"}),
+    "objective": ("Objective", {"objective": "Best plan", "bound": "Bound"}),
     "cov": ("Mean COV of travel time", {"mean_cov": "Covered", "network_mean_cov": "Whole network"}),
     "error": ("Mean prediction error", {"mean_error": "Covered", "network_mean_error": "Whole network"}),
     "time": ("Solution time (s)", {"solve_seconds": "Time"}),
@@ -64,13 +64,13 @@ def sensitivity(table: pd.DataFrame, variation: Variation) -> dict[str, Figure]:
 
 
 def _mark_values(axes: Any, table: pd.DataFrame, variation: Variation) -> None:
-    label = _AXIS_NAMES.get(variation.name, variation.name.replace("-", " of ").capitalize())
-    unit = "%" if variation.percent else ""
-    axes.set_xlabel(label + (" (% of the cost of every site)" if unit else ""))
+    axes.set_xlabel(variation.label)
+    if variation.percent:
+        axes.xaxis.set_major_formatter(PercentFormatter())
     if variation.name == "sensors":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     for value in table.loc[table["critical"], "value"]:
-        axes.axvline(value, color="#c62828", linewidth=1, label=f"Critical: {value:,.10g}{unit}")
+        axes.axvline(value, color="#c62828", linewidth=1, label=f"Critical: {variation.spelled(value)}")
     if len(failed := table.loc[table["objective"].isna(), "value"]):
         on_axis = {"transform": axes.get_xaxis_transform(), "clip_on": False}
         axes.plot(failed, np.zeros(len(failed)), "x", color="#c62828", label="No plan", **on_axis)
@@ -78,7 +78,7 @@ def _mark_values(axes: Any, table: pd.DataFrame, variation: Variation) -> None:
 
 def trade_off(table: pd.DataFrame) -> Figure:
     """Return each other term against the volume covered, with the plans numbered as in the table."""
-    terms = {"covered_od": "OD pairs covered", "covered_cov": "COV covered", "sensors": "New sensors"}
+    terms = {"covered_od": "Trips covered", "covered_cov": "COV covered", "sensors": "New sensors"}
     if table["covered_error"].any():
         terms["covered_error"] = "Prediction error taken on"
     plans = table.dropna(subset="objective").drop_duplicates("sites")
@@ -93,7 +93,7 @@ def trade_off(table: pd.DataFrame) -> Figure:
         ),
     }
     for axes, (column, title) in zip(np.ravel(grid), terms.items(), strict=True):
-        _plain(axes, title).set_xlabel("Volume covered")
+        _plain(axes, title).set_xlabel("Traffic measured")
         x, y = plans["covered_volume"], plans[column].astype(float)
         for label, (rows, look) in kinds.items():
             if rows.any():
@@ -112,21 +112,22 @@ def trade_off(table: pd.DataFrame) -> Figure:
 def comparison(table: pd.DataFrame) -> Figure:
     """Return a bar for each plan under each of the main figures."""
     panels = {
-        "covered_volume": ("Volume covered", "{:.0%}"),
-        "covered_od": ("OD pairs covered", "{:.0%}"),
+        "covered_delivered": ("Traffic delivered", "{:.0%}"),
+        "covered_volume": ("Traffic measured", "{:.0%}"),
+        "covered_od": ("Trips", "{:.0%}"),
         "sensors": ("New sensors", "{:,.0f}"),
         "cost": ("Cost", "{:,.0f}"),
-        "score": ("Score under balanced", "{:.3f}"),
+        "score": ("Balanced score", "{:.3f}"),
     }
     figure = Figure(figsize=(12, 3.4), layout="constrained")
     colours = [_LOOKS[0][0] if model else "#9aa5b3" for model in table["model"]]
-    for axes, (column, (title, form)) in zip(figure.subplots(1, 5, sharey=True), panels.items(), strict=True):
+    for axes, (column, (title, form)) in zip(figure.subplots(1, 6, sharey=True), panels.items(), strict=True):
         values = table[column].astype(float)
         bars = _plain(axes, title).barh(table["plan"], values.fillna(0), color=colours)
         axes.bar_label(
             bars, ["no plan" if np.isnan(value) else form.format(value) for value in values], padding=3
         )
-        axes.margins(x=0.35)
+        axes.margins(x=0.55)
         axes.set_xticks([])
         axes.grid(visible=False)
         axes.spines["bottom"].set_visible(False)
@@ -142,10 +143,12 @@ def _plain(axes: Any, title: str) -> Any:
     return axes
 
 
-def save(figure: Figure, path: Path, credit: str) -> None:
+def png_of(figure: Figure, credit: str) -> bytes:
+    picture = io.BytesIO()
     if credit:
         figure.supxlabel(credit, x=0.995, ha="right", fontsize=7, color=_QUIET, parse_math=False)
     # A credit in a script that the font lacks is still whole in the study's JSON file.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        figure.savefig(path, dpi=130, metadata={"Software": None})
+        figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
+    return picture.getvalue()

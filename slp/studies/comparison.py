@@ -10,13 +10,12 @@ import shapely
 from slp.errors import InputError, NoPlanError
 from slp.optimize import evaluate
 from slp.optimize.problem import Goal, Ints
-from slp.planning.loading import load_network, load_options
-from slp.planning.prepare import Prepared, prepare
+from slp.planning.prepare import Prepared, prepare_roads
 from slp.progress import stage
 from slp.studies.figures import plan_figures, run_figures, table_of
 from slp.studies.rules_of_thumb import busiest_sites
 from slp.studies.runs import Run, runner
-from slp.studies.study import Study, refuse_export
+from slp.studies.study import Study, study_options, with_size
 
 SPACING_M = 800.0
 
@@ -41,12 +40,11 @@ def compare(
     NoPlanError
         If `balanced` has no plan. Any other model without one is a row that says why.
     """
-    chosen = load_options(**options)
-    refuse_export(chosen)
+    chosen = study_options(options)
     if chosen.goal.model != "balanced":
         raise InputError("compare runs every model: leave out --model.")
-    prepared = prepare(load_network(source, place=place, bbox=bbox, options=chosen), chosen)
-    goal = replace(prepared.goal, min_cov=0.0, min_volume=0.0, min_od=0.0)
+    prepared = with_size(prepare_roads(source, place, bbox, chosen, "compare"))
+    goal = replace(prepared.goal, min_cov=0.0, min_volume=0.0, min_delivered=0.0, min_od=0.0)
     with runner(prepared, executor) as start:
         jobs = {model: start(replace(goal, model=model)) for model in ("balanced", "flow", "od-survey")}
         stage(50, "Solving balanced")
@@ -59,18 +57,23 @@ def compare(
     for row, run in zip(rows, runs, strict=True):
         if run.solution is not None:
             row |= _scored(prepared, goal, run.solution.sites)
-    table = table_of([*rows, *_rules_of_thumb(prepared, goal)], "plan", "score")
+    rows += _rules_of_thumb(prepared, goal)
+    table = table_of(rows, "plan", "score")
     doubts = tuple(f"{row.plan}: {row.note}" for row in table.itertuples() if row.note)
-    return Study("compare", table, prepared, doubts)
+    return Study("compare", table, [row.get("site_rows") for row in rows], prepared, doubts)
 
 
 def _matching(prepared: Prepared, balanced: Run) -> Goal:
-    """Return the `fewest` goal whose α, γ and δ are what `balanced` reached."""
+    """Return the `fewest` goal whose minimums are what `balanced` reached."""
     if balanced.solution is None:
         raise NoPlanError(balanced.reason)
     score, least_cov = balanced.solution.score, plan_figures(prepared, balanced.solution)["least_cov"]
     min_cov = 0.0 if math.isnan(least_cov) else least_cov
-    return replace(balanced.goal, model="fewest", min_cov=min_cov, min_volume=score.volume, min_od=score.od)
+    goal = replace(balanced.goal, model="fewest", min_cov=min_cov, min_volume=score.volume, min_od=score.od)
+    rewards_delivery = (
+        prepared.problem.segments.earning is not None and prepared.options.goal.score == "delivered"
+    )
+    return replace(goal, min_delivered=score.delivered) if rewards_delivery else goal
 
 
 def _scored(prepared: Prepared, goal: Goal, sites: Ints) -> dict[str, Any]:

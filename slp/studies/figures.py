@@ -18,13 +18,17 @@ PLAN = (
 )  # fmt: skip
 NETWORK = ("nodes", "links", "od_pairs", "network_mean_error", "network_mean_cov", "total_volume")
 TEXT = ("sites", "note")
+# These follow the columns of the first release, whose positions stay.
+DELIVERY = ("min_delivered", "max_loss", "covered_delivered", "worst_loss")
 _WHOLE = ("sensor_limit", "sensors", "nodes", "links", "od_pairs")
 
 
 def table_of(rows: list[dict[str, Any]], *own: str) -> pd.DataFrame:
     """Return the rows with a study's own columns first; a figure that a row lacks is blank."""
-    table = pd.DataFrame(rows).reindex(columns=[*own, *LIMITS, *OUTCOME, *PLAN, *NETWORK, *TEXT])
-    numbers = [name for name in (*LIMITS, *OUTCOME, *PLAN, *NETWORK) if name not in ("model", "status")]
+    table = pd.DataFrame(rows).reindex(columns=[*own, *LIMITS, *OUTCOME, *PLAN, *NETWORK, *TEXT, *DELIVERY])
+    numbers = [
+        name for name in (*LIMITS, *OUTCOME, *PLAN, *NETWORK, *DELIVERY) if name not in ("model", "status")
+    ]
     table = table.astype(dict.fromkeys(numbers, float)).astype(dict.fromkeys(_WHOLE, "Int64"))
     return table.assign(**{name: table[name].astype("string").fillna("") for name in ("model", *TEXT)})
 
@@ -36,9 +40,10 @@ def run_figures(prepared: Prepared, run: Run) -> dict[str, Any]:
         "budget": goal.budget,
         "budget_share": goal.budget / full_cost if goal.budget is not None and full_cost else None,
         "sensor_limit": goal.sensors,
+        "max_loss": goal.max_loss,
     }
     if goal.model == "fewest":
-        row |= {"min_cov": goal.min_cov, "min_volume": goal.min_volume, "min_od": goal.min_od}
+        row |= {name: getattr(goal, name) for name in ("min_cov", "min_volume", "min_delivered", "min_od")}
     if solution is None:
         return row | {"status": "no plan", "note": run.reason}
     return {
@@ -75,9 +80,12 @@ def plan_figures(prepared: Prepared, solution: Solution) -> dict[str, Any]:
         "covered_links": score.links,
         "covered_od": score.od,
         "covered_volume": score.volume,
+        "covered_delivered": score.delivered,
+        "worst_loss": max(score.losses, default=None),
         "covered_cov": score.cov,
         "covered_error": score.error,
         "sites": ";".join(prepared.candidates["site_id"].iloc[solution.sites].astype(str)),
+        "site_rows": solution.sites,
     }
     row["mean_cov"], row["median_cov"], row["least_cov"] = _spread(segments, segments.cov, solution.segments)
     if segments.totals.error:

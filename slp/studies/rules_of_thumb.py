@@ -3,7 +3,7 @@
 import numpy as np
 
 from slp.optimize.problem import Floats, Goal, Ints, Problem
-from slp.optimize.score import budget_limit, live_conflicts
+from slp.optimize.scoring import budget_limit, live_conflicts
 
 
 def traffic_at_sites(problem: Problem) -> Floats:

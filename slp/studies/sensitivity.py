@@ -11,12 +11,11 @@ from field.core.options import option_named
 from slp.errors import InputError, NoPlanError
 from slp.optimize.problem import Flags, Floats, Weights
 from slp.options.groups import GROUPS, Options
-from slp.planning.loading import load_network, load_options
-from slp.planning.prepare import Prepared, prepare
+from slp.planning.prepare import Prepared, prepare_roads
 from slp.progress import stage
 from slp.studies.figures import run_figures, table_of
 from slp.studies.runs import runner
-from slp.studies.study import Study, refuse_export
+from slp.studies.study import Study, study_options, with_size
 from slp.studies.variation import FEWEST_NAMES, Variation, variation_of
 
 WEIGHT_COLUMNS = tuple(f"weight_{term.name}" for term in fields(Weights))
@@ -55,7 +54,9 @@ def sweep(
     """
     variation = variation_of(vary)
     chosen, warnings = _options_for(variation, options)
-    prepared = prepare(load_network(source, place=place, bbox=bbox, options=chosen), chosen)
+    prepared = prepare_roads(source, place, bbox, chosen, "sweep")
+    if variation.name.startswith("weight"):
+        prepared = with_size(prepared)
     goals = variation.goals(prepared.goal, prepared.full_cost, prepared.effort.seed)
     rows = []
     with runner(prepared, executor) as start:
@@ -72,7 +73,9 @@ def sweep(
         easiest = table["note"].iloc[0 if variation.name in FEWEST_NAMES else -1]
         raise NoPlanError(f"No run of the sweep has a plan. {easiest}")
     table = table.assign(critical=_critical(table, variation, prepared), pareto=undominated(table))
-    return Study("sweep", table, prepared, warnings + _doubts(table), variation)
+    return Study(
+        "sweep", table, [row.get("site_rows") for row in rows], prepared, warnings + _doubts(table), variation
+    )
 
 
 def _options_for(variation: Variation, options: dict[str, Any]) -> tuple[Options, tuple[str, ...]]:
@@ -84,8 +87,7 @@ def _options_for(variation: Variation, options: dict[str, Any]) -> tuple[Options
     if name.replace("-", "_") in given:
         warnings.append(f"--{name} has no effect, since --vary gives its values.")
     # Every value is checked as the option itself would be.
-    chosen = [load_options(**given | variation.option(value)) for value in variation.values][-1]
-    refuse_export(chosen)
+    chosen = [study_options(given | variation.option(value)) for value in variation.values][-1]
     models = _models_with(name)
     if models and chosen.goal.model not in models:
         raise InputError(f"Varying {name} changes nothing in {chosen.goal.model}: give --model {models[0]}.")

@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +10,42 @@ import pandas as pd
 
 from slp.errors import InputError
 from slp.formats.tables.write_table import write_table
-from slp.options.groups import Options
+from slp.optimize import solve
+from slp.optimize.problem import Ints
+from slp.options.groups import Options, by_field_name
+from slp.planning.loading import load_options
 from slp.planning.prepare import Prepared
 from slp.progress import stage
 from slp.report.folder.replace import replacing
+from slp.report.plan_files import with_position
+from slp.studies.page import write_study_page
 from slp.studies.variation import Variation
 
 FORMAT_VERSION = 1
 
 
-def refuse_export(options: Options) -> None:
+def study_options(given: dict[str, Any]) -> Options:
+    """Return the checked options. Phases are left out, and stay in `given` only to draw their warning."""
+    named = by_field_name(given)
+    options = load_options(**named | {"phases": None, "phase_budgets": None})
     if options.search.export_model is not None:
         raise InputError("A study solves many models, so it exports none: use --export-model with plan.")
+    return replace(options, given=frozenset(named))
+
+
+def with_size(prepared: Prepared) -> Prepared:
+    """Return a problem for the model asked for. Journeys with no size get the fewest sensors they need."""
+    model = prepared.options.goal.model
+    if prepared.goal.model == model:
+        return prepared
+    fewest = solve(prepared.problem, prepared.goal, prepared.effort)
+    sensors = int((~prepared.problem.sites.existing[fewest.sites]).sum())
+    warning = f"No --sensors or --budget was given, so each plan gets the {sensors} that the journeys need."
+    return replace(
+        prepared,
+        goal=replace(prepared.goal, model=model, sensors=sensors),
+        network=prepared.network.noting(warnings=(warning,)),
+    )
 
 
 class Study:
@@ -30,11 +55,20 @@ class Study:
         self,
         kind: str,
         table: pd.DataFrame,
+        site_rows: list[Ints | None],
         prepared: Prepared,
         warnings: tuple[str, ...],
         variation: Variation | None = None,
     ) -> None:
-        self._kind, self._table, self._variation = kind, table, variation
+        names = table["plan"] if variation is None else [f"{variation.name}-{v:.10g}" for v in table["value"]]
+        files = [
+            "" if rows is None else f"sites/{name}.csv" for name, rows in zip(names, site_rows, strict=True)
+        ]
+        self._site_rows = {
+            name: rows for name, rows in zip(files, site_rows, strict=True) if rows is not None
+        }
+        self._kind, self._variation, self._prepared = kind, variation, prepared
+        self._table = table.assign(sites_file=pd.array(files, dtype="string"))
         self._provenance = prepared.network.provenance.adding(warnings=warnings)
         self._options = prepared.options.as_json()
 
@@ -61,7 +95,7 @@ class Study:
         }
 
     def write(self, out: str | os.PathLike[str]) -> dict[str, Any]:
-        """Write the table and charts, and return the summary. Earlier ones go only once these are whole."""
+        """Write the study's folder and return its summary. An earlier study goes only once this is whole."""
         from slp.studies import charts
 
         stage(95, f"Writing {out}")
@@ -79,9 +113,25 @@ class Study:
                 figures = {
                     f"sweep-{name}": chart for name, chart in charts.sensitivity(table, variation).items()
                 }
-            for name, figure in figures.items():
-                charts.save(figure, staging / f"{name}.png", self._provenance.credit)
+            pictures = {
+                name: charts.png_of(chart, self._provenance.credit) for name, chart in figures.items()
+            }
+            for name, picture in pictures.items():
+                (staging / f"{name}.png").write_bytes(picture)
+            write_study_page(staging / f"{self._kind}.html", summary, variation, self._provenance, pictures)
+            self._write_site_lists(staging)
         return summary
+
+    def _write_site_lists(self, folder: Path) -> None:
+        """Write each row's sites, as `check` takes them."""
+        candidates = self._prepared.candidates
+        sites = with_position(candidates[["site_id", "existing", "cost", "geometry"]])
+        sites["cost"] = sites["cost"].mask(sites["existing"], 0.0)
+        if candidates.crs is None:
+            sites = sites.drop(columns=["lon", "lat"])
+        (folder / "sites").mkdir()
+        for name, rows in self._site_rows.items():
+            write_table(sites.iloc[rows], folder / name)
 
     def __repr__(self) -> str:
         return f"<Study: {self._kind}, {len(self._table)} plans>"

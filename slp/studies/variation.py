@@ -9,12 +9,23 @@ import numpy as np
 from slp.errors import InputError
 from slp.optimize.problem import Goal, Weights
 
-FEWEST_NAMES = ("min-cov", "min-volume", "min-od")
-NAMES = ("budget", "sensors", *FEWEST_NAMES, *(f"weight-{term.name}" for term in fields(Weights)))
+FEWEST_NAMES = ("min-cov", "min-volume", "min-delivered", "min-od")
+_SHARES = (*FEWEST_NAMES, "max-loss")
+NAMES = ("budget", "sensors", *_SHARES, *(f"weight-{term.name}" for term in fields(Weights)))
 MOST_RUNS, DEFAULT_WEIGHT_SETS = 200, 16
 # Each weight is drawn from between this many times less and this many times more than the one given.
 WEIGHT_SPREAD = 4.0
 _EXAMPLE = "give NAME=FROM:TO:STEP, such as budget=10%:90%:10% or sensors=10:60:10, or weights"
+_LABELS = {
+    "budget": "Budget",
+    "sensors": "Sensors allowed",
+    "min-cov": "Least COV, α",
+    "min-volume": "Least share measured, γ",
+    "min-delivered": "Least share delivered",
+    "min-od": "Least share of trips, δ",
+    "max-loss": "Largest single loss allowed",
+    "weights": "Set",
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,15 @@ class Variation:
     name: str
     values: tuple[float, ...]
     percent: bool = False
+
+    @property
+    def label(self) -> str:
+        """The name in words, for an axis or a column."""
+        label = _LABELS.get(self.name, self.name.replace("-", " of ").capitalize())
+        return label + (" (share of the cost of every site)" if self.percent else "")
+
+    def spelled(self, value: float) -> str:
+        return f"{value:,.10g}{'%' if self.percent else ''}"
 
     def option(self, value: float) -> dict[str, object]:
         """Return the value as an option of `plan`."""
@@ -43,7 +63,7 @@ class Variation:
             return replace(base, budget=value / 100 * full_cost if self.percent else value)
         if self.name == "sensors":
             return replace(base, sensors=int(value))
-        if self.name in FEWEST_NAMES:
+        if self.name in _SHARES:
             return replace(base, **{self.name.replace("-", "_"): value})  # type: ignore[arg-type]
         return replace(base, weights=replace(base.weights, **{self.name.removeprefix("weight-"): value}))
 
@@ -71,7 +91,7 @@ def variation_of(text: str) -> Variation:
         raise InputError(f"--vary cannot be {text!r}: FROM must be from zero up to TO, and STEP above zero.")
     if count is None:
         raise InputError(f"--vary {text} makes more than {MOST_RUNS} runs: give a larger step.")
-    if percent and name not in ("budget", *FEWEST_NAMES):
+    if percent and name not in ("budget", *_SHARES):
         raise InputError(f"--vary cannot be {text!r}: give {name} without a percent sign.")
     unit = 100 if percent and name != "budget" else 1
     values = tuple(float((first + number * step) / unit) for number in range(count))

@@ -122,7 +122,7 @@ def _lines(plan: PlanData, canvas: _Canvas) -> list[dict[str, Any]]:
     """
     hops = set(ends_of(journey_hops(plan)))
     pairs = plan.pairs.assign(optional=[ends not in hops for ends in ends_of(plan.pairs)])
-    segments, earlier = plan.segments, getattr(plan, "phase_segments", plan.segments[:0])
+    segments, earlier = plan.segments, plan.phase_segments
     if len(earlier):
         segments = segments.assign(only_phase=len(plan.outcome.phases))
     return [

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 import shapely
@@ -12,6 +13,7 @@ from field.siting.checks import check_segments, check_sites
 from slp.graph import OSM_CREDIT, Network, Provenance, Reading
 from slp.options.groups import Options
 from slp.planning.result import Outcome, Phase, PlanData
+from slp.planning.scope import Scope
 from slp.report.plan_files import write_plan
 
 CRS, X, Y = "EPSG:32632", 300_000, 5_600_000
@@ -50,6 +52,7 @@ def plan():
         cov=0.1,
         cov_source="default",
         studied=True,
+        weight=1.0,
         covered=[1.0] * 4 + [0.0] * 2,
     )
     around = Surroundings(
@@ -119,7 +122,7 @@ def plan():
         pd.concat([segments, through]),
         journeys,
         count_places,
-        street.buffer(300),
+        scope=Scope(np.ones(6), np.ones(6), street.buffer(300)),
     )
 
 

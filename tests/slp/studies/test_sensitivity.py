@@ -36,6 +36,21 @@ def test_a_budget_sweep_writes_its_table_and_charts(avenue, tmp_path, capsys):
     assert table.loc[2, ["mean_cov", "least_cov", "mean_error"]].tolist() == pytest.approx([0.28, 0.26, 0.15])
     assert table.loc[table["critical"], "value"].tolist() == [summary["critical"]] == [50]
     assert len(list(tmp_path.glob("sweep-*.png"))) == 6
+    page = (tmp_path / "sweep.html").read_text(encoding="utf-8")
+    assert page.count("data:image/png") == 6
+    assert "the cheapest needs 20" in page
+    assert "bluesite check sites/budget-50.csv" in page
+    again = slp.check(tmp_path / table["sites_file"][2], avenue, segments="links").summary
+    assert (again["sites"], again["coverage"]) == (alone["sites"], pytest.approx(alone["coverage"]))
+
+
+def test_delivered_coverage_can_be_the_threshold_and_phases_draw_a_warning(town_map):
+    study = slp.sweep(town_map, vary="min-delivered=10%:45%:35%", phases="1,1")
+    table = study.table
+    assert (table["covered_delivered"] >= [0.1, 0.45]).all()
+    assert (table["covered_delivered"] < table["covered_volume"]).all()
+    assert table["sensors"][1] > 2
+    assert any("--phases has no effect" in warning for warning in study.summary["warnings"])
 
 
 def test_a_threshold_sweep_means_fewest_and_uses_the_caller_s_executor(avenue):
