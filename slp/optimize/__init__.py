@@ -12,6 +12,7 @@ Out: a `Solution`, with a dual bound. All four are in problem.py. Start reading 
 
 from slp.optimize.backends.export import export_model
 from slp.optimize.fixed_sites import evaluate
+from slp.optimize.phases import solve_phases
 from slp.optimize.solve import solve
 
-__all__ = ["evaluate", "export_model", "solve"]
+__all__ = ["evaluate", "export_model", "solve", "solve_phases"]

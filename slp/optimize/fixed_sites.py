@@ -20,6 +20,8 @@ from slp.optimize.scoring import meets_min_cov, score, share
 # Among equally good choices, take the one that measures more road, and then the one with more segments.
 LENGTH_BONUS = 1e-6
 SEGMENT_BONUS = 1e-8
+# The most that those bonuses can cost, as a share of the objective.
+TIE_BREAK_COST = 1e-4
 # Real site lists take well under a second.
 TIME_LIMIT_S = 30.0
 
@@ -33,6 +35,26 @@ def evaluate(problem: Problem, goal: Goal, sites: Ints | Sequence[int]) -> Solut
     warnings = (late,) if deadline.expired else ()
     figures, seconds = score(problem, goal, rows, segments), time.perf_counter() - started
     return Solution(rows, segments, figures, "evaluated", math.nan, math.nan, seconds, warnings)
+
+
+def with_best_segments(problem: Problem, goal: Goal, found: Selection) -> Selection:
+    """Return the plan with the segments that `evaluate` gives its sites, less any site that nothing needs."""
+    formulation, selection = full_formulation(problem, goal), found
+    while True:
+        sites = selection.sites
+        counted = flags(best_segments(problem, goal, sites), len(problem.segments))
+        selection = formulation.selection(sites, counted)
+        for idle in np.flatnonzero(selection.sites & ~formulation.kept & ~formulation.arc_ends(counted)):
+            fewer = replace(selection, sites=selection.sites & ~flags([int(idle)], len(sites)))
+            if formulation.value(fewer) > -math.inf:
+                selection = fewer
+        if (selection.sites == sites).all():
+            break
+    # The search's own segments are kept only if the solver for `best_segments` failed.
+    as_good = formulation.value(selection) >= (value := formulation.value(found)) - TIE_BREAK_COST * (
+        1 + abs(value)
+    )
+    return selection if as_good else found
 
 
 def best_segments(problem: Problem, goal: Goal, chosen: Flags, deadline: Deadline | None = None) -> Ints:

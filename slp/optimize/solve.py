@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from slp.errors import NoPlanError
-from slp.optimize.arrays import Flags, Ints, flags
+from slp.optimize.arrays import Flags, Ints
 from slp.optimize.backends.pulp_solvers import solver_named
 from slp.optimize.deadline import Deadline
-from slp.optimize.fixed_sites import best_segments
+from slp.optimize.fixed_sites import best_segments, with_best_segments
 from slp.optimize.infeasibility import Diagnosis, refuse_the_plainly_impossible
 from slp.optimize.milp.formulation import Selection
-from slp.optimize.milp.models import chains_alone, formulate, formulate_tie_break, full_formulation
+from slp.optimize.milp.models import chains_alone, formulate, formulate_tie_break
 from slp.optimize.problem import Effort, Goal, Problem, Solution
 from slp.optimize.scoring import score
 from slp.optimize.search.external import search_with
@@ -24,8 +24,6 @@ from slp.progress import log
 
 OWN_SOLVERS = ("highs", "heuristic")
 TIE_GAP, TIE_WORK = 0.002, 2000
-# The tie-breaks of `best_segments` cost less than this share of the objective.
-SEGMENT_TIE_GAP = 1e-3
 
 
 def solve(problem: Problem, goal: Goal, effort: Effort, cancel: threading.Event | None = None) -> Solution:
@@ -60,7 +58,7 @@ def solve(problem: Problem, goal: Goal, effort: Effort, cancel: threading.Event 
     if goal.model == "od-survey":
         selection = replace(selection, rows=best_segments(problem, goal, selection.sites))
     elif formulation.corridors:
-        selection = _with_best_segments(problem, goal, selection)
+        selection = with_best_segments(problem, goal, selection)
     empty = not len(selection.rows) and not formulation.chains
     if (
         empty
@@ -121,24 +119,6 @@ def _tie_broken(
         f"The number of sensors is proven, but the search for the most coverage with that number {cause}, "
         f"so another plan of this size may cover much more{remedy}."
     ]
-
-
-def _with_best_segments(problem: Problem, goal: Goal, found: Selection) -> Selection:
-    """Return the plan with the segments that `evaluate` gives its sites, less any site that nothing needs."""
-    formulation, selection = full_formulation(problem, goal), found
-    while True:
-        sites = selection.sites
-        counted = flags(best_segments(problem, goal, sites), len(problem.segments))
-        selection = formulation.selection(sites, counted)
-        for idle in np.flatnonzero(selection.sites & ~formulation.kept & ~formulation.arc_ends(counted)):
-            fewer = replace(selection, sites=selection.sites & ~flags([int(idle)], len(sites)))
-            if formulation.value(fewer) > -math.inf:
-                selection = fewer
-        if (selection.sites == sites).all():
-            break
-    # The search's own segments are kept only if the solver for `best_segments` failed.
-    as_good = relative_gap(formulation.value(selection), formulation.value(found)) <= SEGMENT_TIE_GAP
-    return selection if as_good else found
 
 
 def _report(incumbent: Incumbent, deadline: Deadline) -> None:

@@ -29,9 +29,10 @@ from slp.optimize.scoring import (
 SLACK = TOLERANCE / 2
 
 
-def formulate(problem: Problem, goal: Goal) -> Formulation:
+def formulate(problem: Problem, goal: Goal, spares: bool = False) -> Formulation:
     """Return the goal as a presolved maximisation; `fewest` maximises minus the number of new sensors."""
     formulation = full_formulation(problem, goal)
+    formulation = replace(formulation, spares=formulation.spares or spares)
     if goal.model == "od-survey":
         return presolved(formulation)
     targets = goal.min_volume or goal.min_delivered or goal.min_od or formulation.district_minimum.any()
