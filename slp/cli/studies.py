@@ -24,7 +24,7 @@ _Scheduler = Annotated[
     ),
 ]
 _FIGURES = {
-    "sensors": ("Sensors", "{:,}"),
+    "sensors": ("Placed", "{:,}"),
     "cost": ("Cost", "{:,.0f}"),
     "covered_delivered": ("Delivered", "{:.1%}"),
     "covered_volume": ("Measured", "{:.1%}"),

@@ -5,11 +5,19 @@ from pathlib import Path
 from typing import Any
 
 from slp.graph import Provenance
-from slp.report.pages import amount, counted, heading, percent, write_page
+from slp.report.pages import amount, counted, heading, percent, share_range, write_page
 from slp.studies.variation import Variation
 
 Row = dict[str, Any]
 _WEIGHTS = ("volume", "cov", "sensors", "error", "od")
+_MEANINGS = {
+    "balanced": "the default",
+    "fewest": "fewest sensors that match it",
+    "flow": "most traffic × variation",
+    "od-survey": "for origin-destination surveys",
+    "busiest": "the busiest junctions",
+    "busiest-800m": "the same, kept apart",
+}
 
 
 def write_study_page(
@@ -26,6 +34,7 @@ def write_study_page(
         row
         | {
             "label": row["plan"] if variation is None else variation.spelled(row["value"]),
+            "meaning": _MEANINGS.get(row.get("plan"), ""),
             "marked": row.get(mark, False),
             "weights": ", ".join(f"{row.get(f'weight_{term}', 1):g}" for term in _WEIGHTS),
         }
@@ -55,20 +64,19 @@ def write_study_page(
 
 def _finding(kind: str, plans: list[Row], marked: list[Row]) -> str:
     if kind == "compare":
-        rule = max((row for row in plans if not row["model"]), key=lambda row: row["covered_delivered"])
+        rule = max(row["covered_delivered"] for row in plans if not row["model"])
         return (
-            f"The default model, balanced, delivers travel times for {_gain(plans[0])}. "
-            f"The better rule of thumb delivers {_gain(rule)}."
+            f"With {counted(plans[0]['sensors'], 'new sensor')}, the default model delivers travel times for "
+            f"{percent(plans[0]['covered_delivered'])} of the traffic. The better rule of thumb delivers {percent(rule)}."
         )
-    least, *_, most = sorted(plans * 2, key=lambda row: row["covered_delivered"])
-    if len(plans) == 1:
-        return f"The one plan delivers travel times for {_gain(most)}."
-    finding = f"The plans deliver travel times for between {_gain(least)} and {_gain(most)}."
+    shares = [row["covered_delivered"] for row in plans]
+    finding = (
+        f"These plans deliver travel times for {share_range((min(shares), max(shares)))} of the traffic."
+    )
     if kind == "sweep" and marked:
         knee = marked[0]
-        finding += f" Returns slow past {_gain(knee)}, which cost {amount(knee['cost'])}."
+        finding += (
+            f" Returns slow past {counted(knee['sensors'], 'new sensor')}, which deliver "
+            f"{percent(knee['covered_delivered'])} for {amount(knee['cost'])}."
+        )
     return finding
-
-
-def _gain(row: Row) -> str:
-    return f"{percent(row['covered_delivered'])} of traffic with {counted(row['sensors'], 'new sensor')}"
