@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from slp.graph import Network
+from slp.graph import ROAD_CLASSES, Network
 from slp.network.classes import with_classes
 from slp.network.defaults import with_defaults
 from slp.options.reading import ReadOptions
@@ -13,6 +13,7 @@ from slp.traffic.measured.history import with_history
 from slp.traffic.modelled.od_table import with_user_demand
 from slp.traffic.modelled.volumes import with_volumes
 from slp.traffic.variation import with_variation
+from slp.traffic.volume_range import with_ranges
 
 
 def with_traffic(
@@ -28,9 +29,11 @@ def with_traffic(
         and (links["road_class"] == "").all()
         and links[["capacity_vph", "free_time_s", "speed_kph"]].isna().all(axis=None)
     )
+    guessed = ~links["road_class"].isin(ROAD_CLASSES).to_numpy()
     stage(20, "Working out the traffic")
     network = with_user_demand(with_defaults(with_classes(network)), traffic, reading)
-    network = with_counts(with_volumes(network, may_guess_demand=not as_given), traffic, reading)
+    network = with_volumes(network, may_guess_demand=not as_given, classes_known=guessed.mean() < 0.5)
+    network = with_counts(with_ranges(network, guessed), traffic, reading)
     return with_history(with_variation(network, may_guess_cov=not as_given), traffic, reading)
 
 

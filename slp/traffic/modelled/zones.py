@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
+from geopandas import GeoDataFrame
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
@@ -11,12 +13,14 @@ from slp.graph import ROAD_CLASSES, Flags, Floats, Ints, Network
 from slp.network.defaults import class_ranks, is_main
 from slp.network.paths import Router
 from slp.network.topology import neighbour_counts, sums_by
+from slp.traffic.modelled.expected import built_up_m, has_frontage
 
 MAX_ZONES = 256
 MAX_GATEWAYS = 200
 STREET_M_PER_ZONE = 1500.0
 _PRIMARY, _LOCAL = ROAD_CLASSES.index("primary"), ROAD_CLASSES.index("local")
 _PROBES = 24
+_BUILDING_REACH_M, _LEAST_BUILT_SHARE = 400.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -58,15 +62,14 @@ def routable_links(network: Network, zones: Zones) -> Flags:
 
 
 def _inner_zones(network: Network) -> tuple[Ints, Floats]:
-    """Streets with frontage stand for homes and jobs. Halve them again and again into equal parts."""
+    """Return zones of equal activity, made by repeated halving. Streets and buildings stand for activity."""
     links, xy = network.links, network.node_xy
     start, end = links["from_node"].to_numpy(), links["to_node"].to_numpy()
     rank = class_ranks(links)
-    fronted = (rank >= _PRIMARY) & ~(links["ramp"] | links["tunnel"] | links["bridge"]).to_numpy()
+    fronted = has_frontage(links)
     if not fronted.any():
         fronted = np.ones(len(links), bool)
-    # A long link is open country, and a two-way street is two links.
-    street_m = np.minimum(links["length_m"].to_numpy(), 250) * np.where(links["oneway"], 1, 0.5) * fronted
+    street_m = built_up_m(links) * fronted
     mass = sums_by(np.r_[start, end], np.r_[street_m, street_m] / 2, len(xy))
     populated = np.flatnonzero(mass > 0)
     if not len(populated):
@@ -74,6 +77,7 @@ def _inner_zones(network: Network) -> tuple[Ints, Floats]:
     # Dense streets carry taller buildings: activity grows faster than street length.
     cell = np.unique(xy[populated] // 400, axis=0, return_inverse=True)[1].ravel()
     mass[populated] *= np.sqrt(np.bincount(cell, mass[populated]))[cell]
+    mass[populated] = _with_buildings(mass[populated], xy[populated], cell, network.surroundings.buildings)
     parts = [populated]
     while len(parts) * 2 <= min(MAX_ZONES, max(8, street_m.sum() / STREET_M_PER_ZONE)) and len(parts) < len(
         populated
@@ -84,6 +88,21 @@ def _inner_zones(network: Network) -> tuple[Ints, Floats]:
     node, zone = np.unique(anchors[KDTree(xy[anchors]).query(centres)[1]], return_inverse=True)
     activity = np.bincount(zone, [mass[part].sum() for part in parts])
     return node, activity / activity.sum()
+
+
+def _with_buildings(mass: Floats, xy: Floats, cell: Ints, buildings: GeoDataFrame | None) -> Floats:
+    """Move half of the activity to where the buildings' ground area is, if most of the map has buildings."""
+    if buildings is None or buildings.empty:
+        return mass
+    shapes = buildings.geometry.to_numpy()
+    corners = shapely.bounds(shapes)
+    distance_m, nearest = KDTree(xy).query((corners[:, :2] + corners[:, 2:]) / 2)
+    area_m2 = sums_by(nearest, shapely.area(shapes) * (distance_m < _BUILDING_REACH_M), len(xy))
+    mapped = (np.bincount(cell, area_m2) > 0)[cell]
+    if mass[area_m2 > 0].sum() < _LEAST_BUILT_SHARE * mass.sum():
+        return mass
+    # A cell with streets and no building at all has more likely not been mapped.
+    return np.where(mapped, (mass + area_m2 * mass[mapped].sum() / area_m2.sum()) / 2, mass)
 
 
 def _halves(part: Ints, xy: Floats, mass: Floats) -> list[Ints]:
@@ -110,7 +129,7 @@ def _anchors(start: Ints, end: Ints, fronted: Flags, rank: Ints, node_count: int
 
 
 def _gateways(network: Network, expected_vph: Floats) -> tuple[Ints, Floats, Floats, Flags]:
-    """A main road that simply stops has been cut by the map's edge."""
+    """Return the dead ends of main roads: the map's edge has cut them, or they lead to a destination."""
     links, count = network.links, len(network.nodes)
     start, end = links["from_node"].to_numpy(), links["to_node"].to_numpy()
     volume = expected_vph * is_main(links)
