@@ -1,5 +1,6 @@
 """The commands that make or check a plan."""
 
+import dataclasses
 import tempfile
 from collections import Counter
 from pathlib import Path
@@ -93,6 +94,7 @@ def network(
         "routes": len(made.routes or ()),
         "volume_sources": dict(Counter(made.links["volume_source"])),
         "left_out": {} if made.left_out is None else dict(Counter(made.left_out["reason"]).most_common()),
+        "readings": [dataclasses.asdict(reading) for reading in made.provenance.readings],
         "notes": list(made.provenance.notes),
         "warnings": list(made.provenance.warnings),
     }
@@ -106,7 +108,11 @@ def network(
         "Volumes: " + ", ".join(f"{count:,} {kind}" for kind, count in result["volume_sources"].items())
     )
     typer.echo(f"Left out, or worth a look: {sum(result['left_out'].values()):,} (layer left_out)")
-    typer.echo("\n".join([*made.provenance.notes, f"Written to {out}"]))
+    from slp.cli.plan_text import readings_text
+
+    typer.echo(
+        "\n".join([*readings_text(made.provenance.readings), *made.provenance.notes, f"Written to {out}"])
+    )
 
 
 def _refuse_unwritable(out: Path) -> None:
@@ -122,29 +128,6 @@ def _finish(result: "Plan", out: Path, as_json: bool) -> None:
     if as_json:
         print_json(summary)
         return
-    status = summary["status"]
-    if summary["gap"] is not None:
-        status += f", with a proven gap of {summary['gap']:.2%}"
-    lines = [
-        f"Status    {status}",
-        f"Sites     {_verdicts(result.sites)}",
-        f"Segments  {_verdicts(result.segments)}",
-        f"Cost      {summary['cost']:,.0f}",
-    ]
-    if (coverage := summary["coverage"])["volume"] is not None:
-        lines.append(
-            f"Coverage  {coverage['volume']:.0%} of traffic, {coverage['od']:.0%} of routes, "
-            f"{coverage['links']:.0%} of roads"
-        )
-    report = out / "report.html"
-    lines.append(f"Report    {report}" if report.exists() else f"Files     {out}")
-    typer.echo("\n".join(lines))
+    from slp.cli.plan_text import plan_text
 
-
-def _verdicts(frame: Any) -> str:
-    if frame.empty:
-        return "0"
-    counts = Counter(frame["verdict"])
-    return f"{len(frame)}: " + ", ".join(
-        f"{counts[verdict]} {verdict}" for verdict in ("pass", "warn", "fail")
-    )
+    typer.echo(plan_text(summary, out))

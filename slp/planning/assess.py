@@ -16,7 +16,6 @@ from slp.network.names import site_names
 from slp.optimize import problem
 from slp.optimize.problem import Solution
 from slp.planning.coverage import coverage_notes, coverage_of
-from slp.planning.failure import coverage_lost
 from slp.planning.journeys.rows import checked_journeys
 from slp.planning.pairs import Checked, find_pairs
 from slp.planning.possible_segments import real_roads
@@ -100,9 +99,7 @@ def _site_rows(
         if prepared.possible.corridors is None and network.crs is not None:
             sites = mounted(sites, network, prepared.options)
     cost = sites["cost"].mask(sites["existing"], 0.0)
-    return _named(sites, network).assign(
-        coverage_lost=coverage_lost(prepared.problem.segments, solution), cost=cost
-    )
+    return _named(sites, network).assign(coverage_lost=np.array(solution.score.losses, float), cost=cost)
 
 
 def _phase_of(sites: Ints, phases: Sequence[problem.Phase]) -> Ints:

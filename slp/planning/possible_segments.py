@@ -184,6 +184,14 @@ def match_rates(links: GeoDataFrame, options: Options) -> Floats | None:
     return rates.fillna(rates.median()).to_numpy()
 
 
+def matches_log_sigma(table: pd.DataFrame, corridors: Corridors, network: Network) -> Floats:
+    """Return the log-normal doubt in each segment's matches, from its volume and from the match rate."""
+    volume_sigma = (
+        corridors.integral(np.full(len(network.links), 0.5), *_extent(table)) / table["length_m"].to_numpy()
+    )
+    return np.hypot(volume_sigma, MATCH_RATE_SIGMA)
+
+
 def _checked_chance(table: pd.DataFrame, options: Options) -> Floats:
     return samples_chance(table, options.sampling, options.radio)
 
@@ -203,10 +211,8 @@ def _worth(
 
     earning, delivers = np.ones(len(table)), mean_along((weight > 0).astype(float)) >= 0.5
     if options.goal.score == "delivered":
-        volume_sigma = mean_along(np.full(len(weight), 0.5))
-        earning = samples_chance(
-            table, options.sampling, options.radio, np.hypot(volume_sigma, MATCH_RATE_SIGMA)
-        )
+        doubt = matches_log_sigma(table, corridors, network)
+        earning = samples_chance(table, options.sampling, options.radio, doubt)
         delivers &= earning >= _DELIVERING_CHANCE
     if measured is not None:
         earning = earning * np.clip(1 - mean_along(measured), _ALREADY_MEASURED_WORTH, 1)

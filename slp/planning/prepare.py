@@ -1,16 +1,15 @@
 """From a network and options to the optimiser's problem."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from geopandas import GeoDataFrame
 
 from field.sampling.segment_checks import check_segments
 from slp.errors import InputError, NoPlanError
 from slp.graph import Floats, Network
-from slp.optimize.problem import Chains, Effort, Goal, Problem, Sites
+from slp.optimize.problem import Effort, Goal, Problem
 from slp.options.goal import DEFAULT_GAP
 from slp.options.groups import Options
 from slp.options.unused import unused_option_warnings
@@ -20,7 +19,7 @@ from slp.planning.journeys.rows import gap_notes
 from slp.planning.loading import load_network, with_box_as_area
 from slp.planning.pairs import find_pairs
 from slp.planning.possible_segments import PossibleSegments, corridor_segments, link_segments
-from slp.planning.rules import find_candidates, too_close
+from slp.planning.rules import find_candidates
 from slp.planning.scope import Scope, scope_notes, scope_of
 from slp.progress import stage
 
@@ -63,7 +62,7 @@ def prepare(network: Network, options: Options, command: str = "plan") -> Prepar
     scope = scope_of(network, options)
     candidates = find_candidates(network, scope, options)
     possible, hops = measurable(network, candidates.table, scope, options)
-    chains = required_chains(hops, candidates.sites.required | ~candidates.sites.forbidden)
+    chains, sites = required_chains(hops, candidates.sites)
     if hops and chains is None:
         why = gap_notes(hops[0], hops[0].table[:0], network, scope, options)[0]
         raise NoPlanError(f"No part of any journey can be measured. {hops[0].journey.name}: {why}")
@@ -76,7 +75,6 @@ def prepare(network: Network, options: Options, command: str = "plan") -> Prepar
             f"{len(possible.table):,} segments; {len(possible.failing):,} more would give too few samples "
             "or mixed times. Its bound holds for those candidates and these estimates."
         )
-    sites = _with_room_for(chains, candidates.sites, candidates.table, options.radio.radius_m)
     problem = Problem(sites, possible.segments, possible.trips, chains)
     goal, chosen_for_user = goal_of(problem, options, possible.road_m(network))
     search = options.search
@@ -107,15 +105,6 @@ def _measured_already(network: Network, sites: GeoDataFrame, options: Options) -
     """Return the share of each link that pairs of existing sensors measure, if there is more to choose."""
     existing = sites[sites["existing"]].reset_index(drop=True)
     return find_pairs(network, existing, options).covered if 2 <= len(existing) < len(sites) else None
-
-
-def _with_room_for(chains: Chains | None, sites: Sites, table: GeoDataFrame, radius_m: float) -> Sites:
-    """Let the sites at journeys' ends, like those that the user fixed, stand only a radius apart."""
-    if chains is None:
-        return sites
-    fixed = sites.existing | sites.required
-    fixed[chains.site[np.flatnonzero(chains.is_start | chains.is_end)]] = True
-    return replace(sites, conflicts=too_close(table, fixed, radius_m))
 
 
 def require_crs_for_corridors(network: Network, options: Options) -> None:

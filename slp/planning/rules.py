@@ -58,7 +58,7 @@ def find_candidates(network: Network, scope: Scope, options: Options) -> Candida
         existing=existing,
         required=required & ~existing,
         forbidden=forbidden & ~existing,
-        conflicts=None if on_links else too_close(table, existing | required, options.radio.radius_m),
+        conflicts=None if on_links else _too_close(table, existing | required, options.radio.radius_m),
         **districts_of(given, table, network, options),
     )
     return Candidates(table, sites, warnings)
@@ -112,7 +112,7 @@ def _along_corridors(
     return pd.concat([placed, found[free]], ignore_index=True)
 
 
-def too_close(table: GeoDataFrame, fixed: Flags, radius_m: float) -> Ints:
+def _too_close(table: GeoDataFrame, fixed: Flags, radius_m: float) -> Ints:
     """Return the pairs whose zones could overlap. Sites that the user fixed need only be a radius apart."""
     xy = shapely.get_coordinates(table.geometry.to_numpy())
     pairs = KDTree(xy).query_pairs(2 * radius_m, output_type="ndarray").astype(np.int64)

@@ -14,7 +14,7 @@ from slp.formats.layers.crs import WGS84
 from slp.graph import Floats, Network
 from slp.network.defaults import is_main
 from slp.options.groups import Options
-from slp.planning.journeys.places import missing_places
+from slp.planning.journeys.places import missing_places, places_at_gaps
 from slp.planning.marks import Marks, read_marks
 from slp.planning.possible_segments import real_roads
 from slp.planning.scope import Scope
@@ -39,12 +39,18 @@ def corridor_sites(network: Network, scope: Scope, options: Options) -> GeoDataF
     spacing_m = min(max(siting.min_length_m, 200.0), siting.max_length_m / 1.6)
     places = candidate_places(network, is_main(network.links), options.radio.radius_m, spacing_m)
     sites = _mountable(places, network, scope, options)
+
+    def adding(places: GeoDataFrame) -> GeoDataFrame:
+        if places.empty:
+            return sites
+        clash = places["site_id"].isin(sites["site_id"])
+        places["site_id"] = places["site_id"].mask(clash, places["site_id"] + f"J{len(sites)}")
+        return pd.concat([sites, _mountable(places, network, scope, options)], ignore_index=True)
+
     for journey in scope.journeys:
-        places = missing_places(journey, network, sites, options, spacing_m)
-        if len(places):
-            clash = places["site_id"].isin(sites["site_id"])
-            places["site_id"] = places["site_id"].mask(clash, places["site_id"] + f"J{len(sites)}")
-            sites = pd.concat([sites, _mountable(places, network, scope, options)], ignore_index=True)
+        sites = adding(missing_places(journey, network, sites, options, spacing_m))
+    for journey in scope.journeys:
+        sites = adding(places_at_gaps(journey, network, sites, options))
     return priced(sites, network, options)
 
 

@@ -24,6 +24,9 @@ _NAME_COLUMNS = (
     "road_name",
     "road",
     "street",
+    "street_name",
+    "stname",
+    "fullname",
     "ref",
 )
 _ORDER_COLUMNS = ("sequence", "seq", "order")
@@ -88,7 +91,9 @@ def read_journeys(
     table, shapes = features.table, _whole_shapes(features, roads)
     if (shapely.get_dimensions(shapes) == 2).any():
         raise InputError(f"{path} holds polygons: give --journeys lines or points, or use it as --area.")
-    rows = pd.DataFrame({"name": _names(table, shapes), "shape": shapes, "forward": _forward_only(table)})
+    rows = pd.DataFrame(
+        {"name": _names(table, shapes, options), "shape": shapes, "forward": _forward_only(table)}
+    )
     if column := table.find(*_ORDER_COLUMNS):
         rows = rows.iloc[np.argsort(table.numbers(column), kind="stable")]
     journeys = []
@@ -99,10 +104,10 @@ def read_journeys(
             raise InputError(f"In {path}, give {name or 'the journey'} either lines, or two or more points.")
         forward = bool(group["forward"].any())
         if name or kinds == {0}:
-            journeys.append(DrawnJourney(str(name) or path.stem, parts, forward))
+            journeys.append(DrawnJourney(str(name) or "Journey", parts, forward))
         else:
             lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(parts), directed=forward))
-            names = [f"{path.stem} {number}" for number in range(1, len(lines) + 1)]
+            names = [f"Journey {number}" for number in range(1, len(lines) + 1)]
             journeys += [DrawnJourney(label, lines[[row]], forward) for row, label in enumerate(names)]
     return journeys, table.warnings
 
@@ -117,9 +122,9 @@ def _whole_shapes(features: Features, roads: GeoSeries) -> np.ndarray:
     return shapely.force_2d(shapes.to_numpy())
 
 
-def _names(table: Table, shapes: np.ndarray) -> np.ndarray:
+def _names(table: Table, shapes: np.ndarray, options: ReadOptions) -> np.ndarray:
     names = pd.Series("", index=range(len(table)), dtype=str)
-    for column in filter(None, map(table.find, _NAME_COLUMNS)):
+    for column in filter(None, map(table.find, (*_NAME_COLUMNS, options.name_field or "name"))):
         names = names.where(names != "", table.text(column).str.strip())
     if (shapely.get_dimensions(shapes) == 0).all():
         # A spreadsheet often names a journey only in its first row.

@@ -1,7 +1,7 @@
 """The hops that sites could time along a journey, the best chain of them, and the optimiser's constraint."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,23 +11,28 @@ from geopandas import GeoDataFrame
 from field.sampling.segment_checks import samples_chance, usable
 from slp.graph import Flags, Floats, Ints, Network
 from slp.network.defaults import is_main
-from slp.optimize.problem import Chains
+from slp.optimize.problem import Chains, Sites, flags
 from slp.options.groups import Options
-from slp.planning.possible_segments import links_heard, segments_along
+from slp.planning.possible_segments import links_heard, matches_log_sigma, segments_along
 from slp.segments.checkpoints import Checkpoints
 from slp.segments.corridors import Corridors, turn_losses
 from slp.segments.journeys.find import Journey
 
 # A sensor within this many detection radii of a journey's end stands for that end.
 END_REACH_RADII = 1.5
+# A new site is worth having if it makes this much more road deliver.
+_NEW_SITE_M = 200.0
+_ENDS = ["from_site", "to_site"]
+_Z_90 = 1.2816
 
 
 @dataclass(frozen=True)
 class Hops:
     """Every possible hop of one journey, in order of its first checkpoint.
 
-    Besides a segment's columns, `table` has `chance` (of enough samples)
-    and `short` (under `--min-length`). `failing` has the hops that would fail their check.
+    Besides a segment's columns, `table` has `chance` (of enough samples) and two marks of a last resort:
+    `short` (under `--min-length`) and `doubtful` (enough traffic only at the high end of the estimate).
+    `failing` has the hops that would not work even then.
     """
 
     journey: Journey
@@ -51,14 +56,23 @@ class Hops:
         start_m, end_m = self.extent(hops)
         return min(round(float((end_m - start_m).sum()) / self.journey.path.length_m, 6), 1.0)
 
-    def best(self, sites: Flags, apart_m: float = 0.0) -> pd.DataFrame:
+    def gaps(self, hops: pd.DataFrame) -> list[tuple[float, float]]:
+        """Return where each stretch that these hops leave out begins and ends."""
+        path, (start_m, end_m) = self.journey.path, self.extent(hops)
+        between = zip(np.r_[path.start_m, end_m], np.r_[start_m, path.end_m], strict=True)
+        return [(low_m, high_m) for low_m, high_m in between if high_m - low_m >= 1]
+
+    def best(self, sites: Flags, apart_m: float = 0.0, free: Flags | None = None) -> pd.DataFrame:
         """Return the hops between these sites that cover most, and of those the ones likeliest to deliver.
 
-        The two sites on either side of a gap are more than `apart_m` apart.
+        The two sites on either side of a gap are more than `apart_m` apart. Sites that are `free`, since
+        the plan has them anyway, are preferred.
         """
         hops = self.table[sites[self.table["from_site"]] & sites[self.table["to_site"]]]
         start_m, end_m = self.extent(hops)
-        quality = np.where(hops["short"], -1.0, hops["chance"]) * (hops["end_m"] - hops["start_m"]).to_numpy()
+        quality = ((hops["chance"] - hops["short"] - 3 * hops["doubtful"]) * hops["length_m"]).to_numpy()
+        if free is not None:
+            quality = quality - _NEW_SITE_M * np.sum([~free[hops[end]] for end in _ENDS], axis=0)
         position_m = self.checkpoints.position_m
         # For each checkpoint: the metres, quality and rows of the best hops that end there.
         ending: dict[int, tuple[float, float, tuple[int, ...]]] = {}
@@ -100,39 +114,44 @@ def hops_of(journey: Journey, network: Network, sites: GeoDataFrame, options: Op
     )
     table["chance"] = samples_chance(table, options.sampling, options.radio)
     table["short"] = table["length_m"] < options.siting.min_length_m
-    works = usable(table, options.sampling, options.radio)
+    table["doubtful"] = ~usable(table, options.sampling, options.radio)
+    high_vph = table["volume_vph"] * np.exp(_Z_90 * matches_log_sigma(table, corridor, network))
+    works = usable(table.assign(volume_vph=high_vph), options.sampling, options.radio)
     return Hops(journey, corridor, checkpoints, table[works], table[~works], radius_m)
 
 
-def required_chains(journeys: Sequence[Hops], allowed: Flags) -> Chains | None:
-    """Return a chain for each stretch of each journey that the allowed sites can measure without a gap."""
-    parts: list[pd.DataFrame] = []
+def required_chains(journeys: Sequence[Hops], sites: Sites) -> tuple[Chains | None, Sites]:
+    """Return a chain for each stretch of each journey that can be measured without a gap.
+
+    The sites come back without the conflicts that would make those chains impossible.
+    """
+    allowed, taken = sites.required | ~sites.forbidden, sites.existing | sites.required
+    conflicts = np.empty((0, 2), np.int64) if sites.conflicts is None else sites.conflicts
+    fixed = taken
     names: list[str] = []
-    tails, heads, count = [], [], 0
+    parts: list[pd.DataFrame] = []
+    offered: list[Ints] = []
     for hops in journeys:
-        table = hops.table[allowed[hops.table["from_site"]] & allowed[hops.table["to_site"]]]
-        best = hops.best(allowed, 2 * hops.radius_m)
-        # A hop under the least length is offered only where no longer one can do its job.
-        table = table[~table["short"] | _overlaps(table, best[best["short"]])]
-        unbroken = (best["first_checkpoint"] != best["last_checkpoint"].shift()).cumsum()
-        for _, run in best.groupby(unbroken):
+        blocked = flags(conflicts[taken[conflicts[:, ::-1]]], len(sites)) & ~taken
+        choices = [hops.best(among, 2 * hops.radius_m, taken) for among in (allowed & ~blocked, allowed)]
+        best = max(choices, key=lambda choice: (hops.covered(choice), not choice["doubtful"].any()))
+        taken = taken | flags(best[_ENDS].to_numpy().ravel(), len(sites))
+        table = hops.table[allowed[hops.table[_ENDS].to_numpy()].all(axis=1)]
+        table = table[~(table["short"] | table["doubtful"]) | table.index.isin(best.index)]
+        ends = table[["first_checkpoint", "last_checkpoint"]].to_numpy()
+        for _, run in best.groupby((best["first_checkpoint"] != best["last_checkpoint"].shift()).cumsum()):
             checkpoints = _checkpoints_of(hops, run).assign(chain=len(names))
-            first, last = table["first_checkpoint"].to_numpy(), table["last_checkpoint"].to_numpy()
-            inside = (first >= checkpoints.index[0]) & (last <= checkpoints.index[-1])
-            tails.append(first[inside] - checkpoints.index[0] + count)
-            heads.append(last[inside] - checkpoints.index[0] + count)
-            names.append(hops.journey.name)
+            first, last = checkpoints.index[[0, -1]]
+            offered.append(ends[(ends[:, 0] >= first) & (ends[:, 1] <= last)] - first + sum(map(len, parts)))
             parts.append(checkpoints)
-            count += len(checkpoints)
+            names.append(hops.journey.name)
     if not parts:
-        return None
+        return None, sites
+    tail, head = np.concatenate(offered).T
     columns = {name: values.to_numpy() for name, values in pd.concat(parts).items()}
-    return Chains(**columns, tail=np.concatenate(tails), head=np.concatenate(heads), names=tuple(names))
-
-
-def _overlaps(hops: pd.DataFrame, others: pd.DataFrame) -> Flags:
-    start_m, end_m = hops["start_m"].to_numpy()[:, None], hops["end_m"].to_numpy()[:, None]
-    return ((start_m < others["end_m"].to_numpy()) & (end_m > others["start_m"].to_numpy())).any(axis=1)
+    needed = taken[conflicts].all(axis=1) & ~fixed[conflicts].all(axis=1)
+    chains = Chains(**columns, tail=tail, head=head, names=tuple(names))
+    return chains, replace(sites, conflicts=conflicts[~needed])
 
 
 def _checkpoints_of(hops: Hops, run: pd.DataFrame) -> pd.DataFrame:

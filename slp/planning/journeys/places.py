@@ -9,7 +9,7 @@ from geopandas import GeoDataFrame
 from slp.graph import Floats, Network
 from slp.network.defaults import is_main
 from slp.options.groups import Options
-from slp.planning.journeys.hops import END_REACH_RADII, sites_beside
+from slp.planning.journeys.hops import END_REACH_RADII, hops_of, sites_beside
 from slp.planning.possible_segments import links_heard
 from slp.segments.candidates import places_on
 from slp.segments.checkpoints import find_checkpoints
@@ -17,6 +17,7 @@ from slp.segments.corridors import Corridors, turn_losses
 from slp.segments.journeys.find import Journey
 
 _STEP_M = 20.0
+_CLOSE_RADII, _AROUND_GAP_M = 0.7, 500.0
 # Where half of the traffic or more leaves the journey, a hop had better end.
 _TURN_LOSS = np.log(2)
 
@@ -49,8 +50,25 @@ def missing_places(
         if high_m - low_m > 1.5 * spacing_m:
             for position_m in np.linspace(low_m, high_m, round((high_m - low_m) / spacing_m) + 1)[1:-1]:
                 want(position_m, spacing_m / 2)
-    roads = is_main(links) | np.isin(np.arange(len(links)), corridor.link)
-    return places_on(network, roads, corridor, np.array(added_m), radius_m)
+    return _places(network, corridor, np.array(added_m), radius_m)
+
+
+def places_at_gaps(journey: Journey, network: Network, sites: GeoDataFrame, options: Options) -> GeoDataFrame:
+    """Return closely spaced places around the gaps that the sites leave, such as beside a parallel road."""
+    hops, path, radius_m = hops_of(journey, network, sites, options), journey.path, options.radio.radius_m
+    every_m = np.arange(path.start_m + radius_m / 2, path.end_m, _CLOSE_RADII * radius_m)
+    wanted = np.zeros(len(every_m), bool)
+    for gap in hops.gaps(hops.best(np.ones(len(sites), bool), 2 * radius_m)):
+        wanted |= (np.abs(every_m[:, None] - gap) <= _AROUND_GAP_M).any(axis=1)
+    wanted &= ~(np.abs(every_m[:, None] - hops.checkpoints.position_m) < radius_m / 4).any(axis=1)
+    return _places(
+        network, hops.corridor, _in_the_open(hops.corridor, network.links, every_m[wanted]), radius_m
+    )
+
+
+def _places(network: Network, corridor: Corridors, position_m: Floats, radius_m: float) -> GeoDataFrame:
+    roads = is_main(network.links) | np.isin(np.arange(len(network.links)), corridor.link)
+    return places_on(network, roads, corridor, position_m, radius_m)
 
 
 def _in_the_open(corridor: Corridors, links: GeoDataFrame, position_m: Floats) -> Floats:

@@ -11,6 +11,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from field.sampling.segment_checks import usable
+from slp.formats.tables.columns import listed
 from slp.graph import Flags, Ints, Network
 from slp.network.names import site_names
 from slp.options.groups import Options
@@ -54,13 +55,19 @@ def checked_journeys(
         row = {"name": journey.name, "direction": journey.direction, "heading": _heading(line)}
         row |= _figures(hops, chain, phase, ids) | {"verdict": "fail"}
         if len(own):
-            weakest = own.sort_values(["verdict", "samples_chance"], ascending=[False, True]).iloc[0]
+            weakest = own.loc[(own["samples_chance"] + (own["verdict"] == "pass")).idxmin()]
             row |= {
                 "samples_chance": own["samples_chance"].min(),
                 "interval_needed_min": own["interval_needed_min"].max(),
                 "travel_time_s": own["travel_time_s"].sum(),
-                "verdict": "fail" if notes else weakest["verdict"],
+                "verdict": "fail" if notes else "pass" if weakest["verdict"] == "pass" else "warn",
             }
+            if len(doubtful := own[own["verdict"] == "fail"]):
+                notes.append(
+                    f"At the estimated traffic, {listed(doubtful['segment_id'])} would need over an hour for "
+                    "its samples, though the estimate may be that far out: count there before you buy."
+                )
+                warnings.append(f"{journey.name}, {_heading(line)}: {notes[-1]}")
             ends = f"{weakest['from_site']} to {weakest['to_site']}"
             notes.append(f"Its weakest hop is {ends}. {weakest['notes']}")
         rows.append(row | {"notes": " ".join(notes), "geometry": line})
@@ -77,7 +84,7 @@ def _checked_hops(
     """Return the hops of all chains in order, laid on one axis."""
     corridors = Corridors.of_paths(network.links, [hops.journey.path.links for hops in journeys])
     origin_m = corridors.start_m[np.diff(corridors.corridor, prepend=-1) != 0]
-    table = pd.concat(chains, ignore_index=True).drop(columns=["chance", "short"])
+    table = pd.concat(chains, ignore_index=True).drop(columns=["chance", "short", "doubtful"])
     table[["start_m", "end_m"]] += np.repeat(origin_m, [len(chain) for chain in chains])[:, None]
     return Checked(checked_segments(corridors, network, table, ids, options), corridors, table)
 
@@ -113,11 +120,8 @@ def _heading(line: shapely.LineString) -> str:
 
 def gap_notes(hops: Hops, chain: pd.DataFrame, network: Network, scope: Scope, options: Options) -> list[str]:
     """Return, for each stretch of the journey that the chain leaves out, where it is, why, and what to do."""
-    path, (start_m, end_m) = hops.journey.path, hops.extent(chain)
-    notes = []
-    for low_m, high_m in zip(np.r_[path.start_m, end_m], np.r_[start_m, path.end_m], strict=True):
-        if high_m - low_m < 1:
-            continue
+    path, notes = hops.journey.path, []
+    for low_m, high_m in hops.gaps(chain):
         line = hops.corridor.line(network.links, low_m, high_m)
         first, last = site_names(shapely.get_point(line, [0, -1]), network.links)
         where = f"km {(low_m - path.start_m) / 1000:.1f} to {(high_m - path.start_m) / 1000:.1f}"
