@@ -315,3 +315,13 @@ def street(costs, volumes, routes=(), covs=None, errors=None, **rules):
     segments = Segments(tail, tail + 1, np.ones(count - 1), volume, cov, error, volume * cov, totals)
     trips = trips_of(np.random.default_rng(0), routes, [[*route, route[-1] + 1] for route in routes])
     return Problem(Sites(np.array(costs, float), *marks, **rules), segments, trips)
+
+
+def corridor(spans, count, covs=None):
+    """One corridor whose checkpoints are its sites, with a unit of volume between each two."""
+    first, last = np.array(spans).T
+    size, none = (last - first).astype(float), np.zeros(count, bool)
+    cov = size * (covs or 0.2)
+    segments = Segments(first, last, size, size, cov, 0 * size, size, Totals(count, count, 1, 0), first, last)
+    no_trips = Trips(Ragged.of([]), Ragged.of([]), np.empty(0))
+    return Problem(Sites(np.ones(count), none, none, none), segments, no_trips)

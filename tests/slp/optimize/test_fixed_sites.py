@@ -3,18 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from slp.optimize import evaluate
-from slp.optimize.problem import Goal, Problem, Ragged, Segments, Sites, Totals, Trips
-from tests.slp.optimize.small_problems import corridor_problem, objective, segment_choices, street, unruled
-
-
-def corridor(spans, count, covs=None):
-    first, last = np.array(spans).T
-    size, none = (last - first).astype(float), np.zeros(count, bool)
-    cov = size * (covs or 0.2)
-    segments = Segments(first, last, size, size, cov, 0 * size, size, Totals(count, count, 1, 0), first, last)
-    no_trips = Trips(Ragged.of([]), Ragged.of([]), np.empty(0))
-    return Problem(Sites(np.ones(count), none, none, none), segments, no_trips)
+from slp.optimize import evaluate, fixed_sites, solve
+from slp.optimize.backends.highs import MilpResult
+from slp.optimize.problem import Effort, Goal
+from tests.slp.optimize.small_problems import (
+    corridor,
+    corridor_problem,
+    objective,
+    segment_choices,
+    street,
+    unruled,
+)
 
 
 def test_the_segments_are_the_best_for_the_sites_and_only_flow_has_its_own_rule():
@@ -57,3 +56,22 @@ def test_broken_requirements_are_named_not_raised():
     found = evaluate(problem, Goal(sensors=2, budget=12), [0, 1, 2])
     assert found.score.broken == ("budget", "sensors", "required sites", "forbidden sites", "spacing")
     assert (found.status, found.score.cost, found.score.volume) == ("evaluated", 15, pytest.approx(2 / 3))
+
+
+def test_fewest_gets_its_minimum_back_where_balanced_would_choose_less_volume():
+    problem = corridor([(0, 2), (1, 4)], 5, covs=[0.9, 0.1])
+    goal, sites = Goal("fewest", min_volume=0.6), [0, 1, 2, 4]
+    assert evaluate(problem, Goal(), sites).score.volume == pytest.approx(0.4)
+    assert evaluate(problem, goal, sites).score.volume == pytest.approx(0.6)
+    assert evaluate(problem, replace(goal, min_volume=0.7), sites).score.broken == ("volume",)
+
+
+def test_a_solver_that_runs_out_of_time_leaves_valid_segments_and_a_warning(monkeypatch):
+    monkeypatch.setattr(fixed_sites, "TIME_LIMIT_S", 0.0)
+    monkeypatch.setattr(fixed_sites, "solve_milp", lambda *_, **__: MilpResult(None, np.inf))
+    problem = corridor([(0, 2), (1, 4), (2, 5)], 6)
+    found = evaluate(problem, Goal(), range(6))
+    assert (found.segments.tolist(), found.score.broken) == ([1], ())
+    assert "may cover more" in found.warnings[0]
+    required = replace(problem, sites=replace(problem.sites, required=np.ones(6, bool)))
+    assert solve(required, Goal(), Effort()).segments.tolist() == [0, 2]

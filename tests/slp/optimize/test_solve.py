@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from slp.errors import NoPlanError
+from slp.errors import InputError, NoPlanError
 from slp.optimize import evaluate, solve
 from slp.optimize.problem import MODELS, Effort, Goal
 from slp.optimize.search import strategy, tree
 from tests.slp.optimize.small_problems import (
     brute_force,
+    corridor,
     corridor_problem,
     grid_problem,
     idle_sites,
@@ -141,6 +142,29 @@ def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch, ctrl_c_enabled):
 def test_fewest_breaks_ties_toward_more_coverage():
     problem = street([1] * 6, [30, 10, 10, 50, 30])
     assert solve(problem, Goal("fewest", min_volume=0.05), Effort()).sites.tolist() == [3, 4]
+
+
+def test_a_tie_break_that_is_cut_short_says_so(monkeypatch):
+    problem, goal, cancel = (
+        street([1] * 6, [30, 10, 10, 50, 30]),
+        Goal("fewest", min_volume=0.05),
+        threading.Event(),
+    )
+    assert not solve(problem, goal, Effort()).warnings
+    search = strategy._Search.exactly
+    monkeypatch.setattr(strategy._Search, "exactly", lambda *given: (search(*given), cancel.set()))
+    found = solve(problem, goal, Effort(), cancel)
+    assert found.status == "optimal"
+    assert "another plan of this size may cover much more" in found.warnings[0]
+
+
+def test_a_spare_sensor_limits_a_loss():
+    problem = corridor([(0, 1), (1, 2), (1, 3), (2, 3), (0, 2), (2, 4), (3, 4)], 5)
+    assert max(solve(problem, Goal(), Effort()).score.losses) == pytest.approx(0.8)
+    capped = solve(problem, Goal(max_loss=0.2), Effort())
+    assert (len(capped.sites), capped.score.volume) == (5, pytest.approx(0.8))
+    with pytest.raises(InputError, match="needs corridors"):
+        solve(street([1, 1], [5]), Goal(max_loss=0.5), Effort())
 
 
 def test_a_link_counts_even_where_it_lowers_the_objective():

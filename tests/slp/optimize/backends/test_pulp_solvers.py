@@ -1,9 +1,11 @@
+from types import SimpleNamespace
+
 import highspy
 import pytest
 
 from slp.errors import InputError, NoPlanError
 from slp.optimize import export_model, solve
-from slp.optimize.backends.pulp_solvers import solver_named
+from slp.optimize.backends.pulp_solvers import run_pulp, solver_named
 from slp.optimize.problem import MODELS, Effort, Goal
 from tests.slp.optimize.small_problems import grid_problem, street
 
@@ -35,6 +37,15 @@ def test_a_solver_that_runs_out_of_time_is_not_called_optimal(solver):
     found = solve(grid_problem(9, routes=150), Goal(budget=400), Effort(time_limit_s=0.2, solver=solver))
     assert found.status == "feasible"
     assert found.bound > found.score.objective > 0
+
+
+@pytest.mark.parametrize("claim", ["Optimal", "Infeasible"])
+def test_a_claim_made_after_the_time_limit_is_not_believed(claim):
+    outcome = SimpleNamespace(has_solution=claim == "Optimal", status=SimpleNamespace(name=claim))
+    lp = SimpleNamespace(solve=lambda _: outcome)
+    in_time, late = (run_pulp(lp, "HiGHS", 0.0, limit_s) for limit_s in (1e6, 1e-12))
+    assert (in_time.optimal, in_time.infeasible) == (claim == "Optimal", claim == "Infeasible")
+    assert (late.optimal, late.infeasible) == (False, False)
 
 
 def test_another_solver_s_infeasible_gets_a_diagnosis(solver):
