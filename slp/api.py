@@ -8,7 +8,7 @@ from typing import Any
 from geopandas import GeoDataFrame
 
 from slp.formats.layers.crs import WGS84
-from slp.optimize import export_model, solve
+from slp.optimize import export_model, solve, solve_phases
 from slp.options.groups import Options
 from slp.options.unused import unused_option_warnings
 from slp.planning.assess import assess
@@ -89,7 +89,12 @@ def plan(source: Any = None, *, place: str | None = None, bbox: str | None = Non
     if chosen.search.export_model is not None:
         export_model(prepared.problem, prepared.goal, chosen.search.export_model)
     stage(55, f"Choosing among {len(prepared.candidates):,} sites")
-    return Plan(assess(prepared, solve(prepared.problem, prepared.goal, prepared.effort)), chosen)
+    asked = (prepared.problem, prepared.goal, prepared.effort)
+    sensors, budgets = chosen.goal.phase_sensors, chosen.goal.phase_amounts
+    if not (sensors or budgets):
+        return Plan(assess(prepared, solve(*asked)), chosen)
+    phases = solve_phases(*asked, sensors or None, budgets or None)
+    return Plan(assess(prepared, phases[-1].nested, phases=phases), chosen)
 
 
 def check(

@@ -112,7 +112,9 @@ def marks_of(path: Path, rows: GeoDataFrame, network: Network | None) -> Marks:
         warnings += (
             f"In {path.name}, {ids} had latitude and longitude swapped, and were put right: mend the file.",
         )
-    if network is not None and rows.crs is not None:
+    if network is not None and rows.geometry.isna().all():
+        rows = rows.set_crs(network.crs, allow_override=True)
+    elif network is not None and rows.crs is not None:
         if network.crs is None:
             raise InputError(
                 f"{path} has coordinates but the network has no CRS: give --crs, or list node ids."

@@ -21,6 +21,7 @@ from slp.segments.corridors import Corridors, find_corridors
 from slp.segments.route_bias import route_bias
 from slp.segments.through_volume import find_runs, passing_volume_vph, segments_driven
 from slp.traffic.routes import some_routes, trip_sample
+from slp.traffic.volume_range import volume_log_sigma
 
 _NONE = np.empty(0, np.int64)
 _NO_ROUTES = Routes(_NONE, _NONE, np.empty(0), np.zeros(1, np.int64), _NONE)
@@ -187,7 +188,7 @@ def match_rates(links: GeoDataFrame, options: Options) -> Floats | None:
 def matches_log_sigma(table: pd.DataFrame, corridors: Corridors, network: Network) -> Floats:
     """Return the log-normal doubt in each segment's matches, from its volume and from the match rate."""
     volume_sigma = (
-        corridors.integral(np.full(len(network.links), 0.5), *_extent(table)) / table["length_m"].to_numpy()
+        corridors.integral(volume_log_sigma(network.links), *_extent(table)) / table["length_m"].to_numpy()
     )
     return np.hypot(volume_sigma, MATCH_RATE_SIGMA)
 

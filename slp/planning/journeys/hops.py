@@ -24,6 +24,8 @@ END_REACH_RADII = 1.5
 _NEW_SITE_M = 200.0
 _ENDS = ["from_site", "to_site"]
 _Z_90 = 1.2816
+# A short hop's bias matters little to the whole journey. This margin leaves room for several such hops.
+_BIAS_MARGIN = 2.5
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,8 @@ class Hops:
     """Every possible hop of one journey, in order of its first checkpoint.
 
     Besides a segment's columns, `table` has `chance` (of enough samples) and two marks of a last resort:
-    `short` (under `--min-length`) and `doubtful` (enough traffic only at the high end of the estimate).
-    `failing` has the hops that would not work even then.
+    `short` (under `--min-length`) and `doubtful`. A doubtful hop fails its own check, but has enough traffic
+    at the high end of the estimate, and too little bias to matter to the journey. `failing` has the rest.
     """
 
     journey: Journey
@@ -116,7 +118,8 @@ def hops_of(journey: Journey, network: Network, sites: GeoDataFrame, options: Op
     table["short"] = table["length_m"] < options.siting.min_length_m
     table["doubtful"] = ~usable(table, options.sampling, options.radio)
     high_vph = table["volume_vph"] * np.exp(_Z_90 * matches_log_sigma(table, corridor, network))
-    works = usable(table.assign(volume_vph=high_vph), options.sampling, options.radio)
+    bias = table["route_bias"] * np.minimum(_BIAS_MARGIN * table["length_m"] / journey.path.length_m, 1)
+    works = usable(table.assign(volume_vph=high_vph, route_bias=bias), options.sampling, options.radio)
     return Hops(journey, corridor, checkpoints, table[works], table[~works], radius_m)
 
 

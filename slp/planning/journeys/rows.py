@@ -11,7 +11,6 @@ import shapely
 from geopandas import GeoDataFrame
 
 from field.sampling.segment_checks import usable
-from slp.formats.tables.columns import listed
 from slp.graph import Flags, Ints, Network
 from slp.network.names import site_names
 from slp.options.groups import Options
@@ -55,18 +54,16 @@ def checked_journeys(
         row = {"name": journey.name, "direction": journey.direction, "heading": _heading(line)}
         row |= _figures(hops, chain, phase, ids) | {"verdict": "fail"}
         if len(own):
+            has_gap = bool(notes)
             weakest = own.loc[(own["samples_chance"] + (own["verdict"] == "pass")).idxmin()]
             row |= {
                 "samples_chance": own["samples_chance"].min(),
                 "interval_needed_min": own["interval_needed_min"].max(),
                 "travel_time_s": own["travel_time_s"].sum(),
-                "verdict": "fail" if notes else "pass" if weakest["verdict"] == "pass" else "warn",
+                "verdict": "fail" if has_gap else "pass" if weakest["verdict"] == "pass" else "warn",
             }
-            if len(doubtful := own[own["verdict"] == "fail"]):
-                notes.append(
-                    f"At the estimated traffic, {listed(doubtful['segment_id'])} would need over an hour for "
-                    "its samples, though the estimate may be that far out: count there before you buy."
-                )
+            for hop in own[own["verdict"] == "fail"].itertuples():
+                notes.append(_doubt_note(hop, options))
                 warnings.append(f"{journey.name}, {_heading(line)}: {notes[-1]}")
             ends = f"{weakest['from_site']} to {weakest['to_site']}"
             notes.append(f"Its weakest hop is {ends}. {weakest['notes']}")
@@ -109,6 +106,13 @@ def _figures(hops: Hops, chain: pd.DataFrame, phase: Ints, ids: dict[int, str]) 
             if not falls_short((phase > 0) & (phase <= number))
         ),
     }
+
+
+def _doubt_note(hop: Any, options: Options) -> str:
+    name = f"The hop from {hop.from_site} to {hop.to_site} fails its own check"
+    if hop.interval_needed_min <= max(60, options.sampling.interval_min):
+        return f"{name}, since traffic on another road biases it: use its times only as part of the journey."
+    return f"{name} at the estimated traffic, which may be too low: count there before you buy."
 
 
 def _heading(line: shapely.LineString) -> str:
