@@ -19,6 +19,7 @@ from field.crew.record.copies import FILE_NAME, keep_dated_copy
 from field.crew.sheets import write_sheets
 from field.crew.stops import Units, phases_of, printable, stops_of
 from field.crew.waypoints import write_gpx, write_kml
+from field.crew.wording import partner_lines
 
 _GEOJSON_COLUMNS = (
     *("stop", "site_id", "name", "existing", "verdict", "notes", "mount", "pole_id", "height_m", "aim_deg"),
@@ -48,19 +49,23 @@ def write_crew_pack(
     title: str = "",
     credit: str = "",
     previous: Path | None = None,
+    pairs: GeoDataFrame | None = None,
     phase: int | None = None,
 ) -> list[str]:
     """Write sites.geojson, sites.gpx, sites.kml, as_built.gpkg and sheets.pdf, and return warnings.
 
     `sites` and `zones` are those of `check_sites`; all layers are in one metric CRS. Whatever a crew has
     put in the as_built.gpkg of the folder `previous`, which is `folder` itself if not given, is kept.
+    A site's partners are the other ends of its segments and `pairs`.
     With `phase`, the pack has only the sites whose `phase` column says so.
     """
     folder, options = Path(folder), options or CrewOptions()
     title, credit, units = printable(title), printable(credit), Units(options.units == "feet")
     in_pack = _in_phase(sites, phase)
-    stops, others = stops_of(sites[in_pack], segments, roads), sites[~in_pack]
-    lines = _fixed(segments, _SEGMENT_TEXT, ("length_m",), sites)
+    lines, turns = (_fixed(layer, _SEGMENT_TEXT, ("length_m",), sites) for layer in (segments, pairs))
+    timed = pd.concat([lines, turns[turns["verdict"] != "fail"]])
+    stops = stops_of(sites[in_pack], timed, roads)
+    others = sites[~in_pack]
     outlines = _fixed(zones, ("site_id",), (), sites)
     other_ids = set(map(printable, others.get("site_id", ())))
     if phase is not None:
@@ -76,7 +81,16 @@ def write_crew_pack(
         write_kml(draft / "sites.kml", stops, units, title, credit)
         nearby = surroundings or Surroundings()
         warnings = write_sheets(
-            draft / "sheets.pdf", stops, others, lines, outlines, roads, nearby, options, title, credit
+            draft / "sheets.pdf",
+            stops,
+            partner_lines(stops, others, timed, units),
+            lines,
+            outlines,
+            roads,
+            nearby,
+            options,
+            title,
+            credit,
         )
         # The record comes last, to leave the least time for an edit between its merge and its move.
         warnings = (

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from field.core.surroundings import Surroundings
 from field.crew.lettering import Lettering
 from field.crew.maps import GREY, LOCAL_ASPECT, VERDICT_COLOURS, Maps
 from field.crew.options import CrewOptions
-from field.crew.stops import Units, mount_of, phases_of, printable, title_of
+from field.crew.stops import Units, mount_of, printable, title_of
 from field.crew.wording import bill_of_materials, checklist, power_of
 
 _MARGIN = 40.0
@@ -37,7 +37,7 @@ _MAP_KEY = (
 def write_sheets(
     path: Path,
     stops: GeoDataFrame,
-    other_phases: GeoDataFrame,
+    partners: dict[str, list[str]],
     segments: GeoDataFrame,
     zones: GeoDataFrame,
     roads: GeoDataFrame | None,
@@ -54,11 +54,10 @@ def write_sheets(
     canvas.setAuthor("Bluesite")
     text = Lettering(canvas, options.font)
     maps = Maps(text, units, stops, segments, zones, roads, surroundings)
-    has_phases = len(other_phases) > 0 or stops["phase"].nunique() > 1
+    has_phases = stops["phase"].nunique() > 1
     sheets = _Sheets(text, maps, units, paper, " · ".join(filter(None, [title, credit])), has_phases)
     sheets.overview(stops, title)
     sheets.lists(stops)
-    partners = _partner_lines(stops, other_phases, segments, units)
     for stop in stops.itertuples():
         sheets.site(stop, len(stops), partners[stop.site_id])
     # reportlab has only a global switch for ASCII85, which would take a third of the time for no gain.
@@ -68,29 +67,6 @@ def write_sheets(
     finally:
         rl_config.useA85 = was_on
     return text.warnings
-
-
-def _partner_lines(
-    stops: GeoDataFrame, other_phases: GeoDataFrame, segments: GeoDataFrame, units: Units
-) -> dict[str, list[str]]:
-    """Return, for each site, a line about each site that it is timed against."""
-    labels = {stop.site_id: (f"stop {stop.stop}", title_of(stop)) for stop in stops.itertuples()}
-    named = other_phases.reindex(columns=["site_id", "name"]).map(printable)
-    for site, phase in zip(named.itertuples(), phases_of(other_phases), strict=True):
-        labels[site.site_id] = (f"a site of phase {phase}", title_of(site))
-    legs: dict[tuple[str, str], list[tuple[str, float]]] = defaultdict(list)
-    for segment in segments.itertuples():
-        legs[segment.from_site, segment.to_site].append(("to", segment.length_m))
-        legs[segment.to_site, segment.from_site].append(("from", segment.length_m))
-    lines = defaultdict(list)
-    for (site, other), found in legs.items():
-        if other in labels:
-            ways = {way for way, _ in found}
-            way = "To and from" if len(ways) == 2 else ways.pop().capitalize()
-            length_m = min(length_m for _, length_m in found)
-            length = "" if math.isnan(length_m) else f", {units.length(length_m)}"
-            lines[site].append(f"{way} {labels[other][0]}{length}: {labels[other][1]}")
-    return lines
 
 
 class _Sheets:

@@ -1,12 +1,12 @@
-"""What the sheets list: the materials for the whole job, and the steps at each site."""
+"""What the sheets list: the materials for the whole job, and each site's partners and steps."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 from geopandas import GeoDataFrame
 
-from field.crew.stops import Units
+from field.crew.stops import Units, phases_of, printable, title_of
 
 _FIXINGS = {
     "signal": "Pole bracket with two bands",
@@ -48,6 +48,29 @@ def power_of(stop: Any) -> str:
     if stop.at_signals:
         return _SIGNAL_POWER
     return _LAMP_POWER if stop.mount == "lamp" else _OWN_POWER
+
+
+def partner_lines(
+    stops: GeoDataFrame, other_phases: GeoDataFrame, pairs: GeoDataFrame, units: Units
+) -> dict[str, list[str]]:
+    """Return, for each site, a line about each site that it is timed against."""
+    labels = {stop.site_id: (f"stop {stop.stop}", title_of(stop)) for stop in stops.itertuples()}
+    named = other_phases.reindex(columns=["site_id", "name"]).map(printable)
+    for site, phase in zip(named.itertuples(), phases_of(other_phases), strict=True):
+        labels[site.site_id] = (f"a site of phase {phase}", title_of(site))
+    legs: dict[tuple[str, str], list[tuple[str, float]]] = defaultdict(list)
+    for pair in pairs.itertuples():
+        legs[pair.from_site, pair.to_site].append(("to", pair.length_m))
+        legs[pair.to_site, pair.from_site].append(("from", pair.length_m))
+    lines = defaultdict(list)
+    for (site, other), found in legs.items():
+        if other in labels:
+            ways = {way for way, _ in found}
+            way = "To and from" if len(ways) == 2 else ways.pop().capitalize()
+            length_m = min(length_m for _, length_m in found)
+            length = "" if math.isnan(length_m) else f", {units.length(length_m)}"
+            lines[site].append(f"{way} {labels[other][0]}{length}: {labels[other][1]}")
+    return lines
 
 
 def checklist(stop: Any, units: Units) -> list[str]:

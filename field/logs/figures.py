@@ -101,6 +101,9 @@ def _site_figures(found: Measurement, activity: Activity, pairs: pd.DataFrame) -
     # Pairs whose other end is silent are left out of a site's sums.
     alive = activity.passages.sum(axis=1) > 0
     counted = np.r_[alive[deployment.end], alive[deployment.start]]
+    # So are those with no prediction, so that the sums can be compared.
+    if (is_predicted := pairs["samples_predicted"].notna().to_numpy()).any():
+        counted &= np.tile(is_predicted, 2)
 
     def summed(name: str) -> Floats:
         values = np.tile(pairs[name].fillna(0).to_numpy(float), 2)

@@ -89,10 +89,20 @@ def measure(
         passages = clocks.corrected(steadied, daily)
     del steadied
     found = _with_traffic_errors(known, steady, daily, correct_clocks)
-    trips = match_trips(passages, deployment, limits, [site for site in found if not found[site].corrected])
+    trips = match_trips(passages, deployment, limits, _out_of_order(found, deployment))
     kept = trips[trips["fate"] == Fate.KEPT].drop(columns="fate")
     kept["interval_ms"] = calendar.interval_start_ms(kept["start_ms"].to_numpy(), interval_ms)
     return Measurement(deployment, calendar, interval_ms, passages, found, trips, kept, by_interval(kept))
+
+
+def _out_of_order(errors: dict[int, ReaderClock], deployment: Deployment) -> list[int]:
+    """Return the sites whose uncorrected error could put their passages before or after a neighbour's."""
+    return [
+        site
+        for site, clock in errors.items()
+        if not clock.corrected
+        and not (abs(clock.fast_s) < deployment.planned_s[deployment.touching(site)]).all()
+    ]
 
 
 def _with_traffic_errors(

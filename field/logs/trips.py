@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from field.core.geometry import Flags, Floats, Ints
+from field.core.geometry import Flags, Ints
 from field.logs.deployment import Deployment
 from field.logs.filters import Fate, SpeedLimits, fates_by_time
 from field.logs.passages import Passages
@@ -60,18 +60,12 @@ def match_trips(
             own = own[np.lexsort((hops.time_ms[own], passages.time_ms[hops.left[own]]))]
             left, reached, time_s = hops.left[own], hops.reached[own], hops.time_ms[own] / 1000
             start_ms = passages.time_ms[left]
-            elsewhere, nearby = _sites_off_the_path(deployment, pair, bad_clocks)
             fate = limits.fates(time_s, deployment.length_m[pair], deployment.radius_m)
             fate[hops.is_wait[own]] = Fate.SEPARATE_TRIPS
             open_ = np.flatnonzero(fate == Fate.KEPT)
-            fate[open_[_heard_between(passages, left[open_], reached[open_], elsewhere)]] = Fate.DETOUR
-            for site in nearby:
-                open_ = np.flatnonzero(fate == Fate.KEPT)
-                heard = _heard_between(
-                    passages, left[open_], reached[open_], np.arange(len(elsewhere)) == site
-                )
-                if _take_another_time(start_ms[open_], time_s[open_], heard):
-                    fate[open_[heard]] = Fate.DETOUR
+            fate[open_[_detours(passages, left[open_], reached[open_], deployment, pair, bad_clocks)]] = (
+                Fate.DETOUR
+            )
             open_ = np.flatnonzero(fate == Fate.KEPT)
             planned = deployment.planned_s[pair], deployment.length_m[pair]
             fate[open_] = fates_by_time(start_ms[open_] / 1000, time_s[open_], *planned)
@@ -80,31 +74,36 @@ def match_trips(
     return pd.concat([found[pair] for pair in sorted(found)], ignore_index=True)
 
 
-def _sites_off_the_path(
-    deployment: Deployment, pair: int, ignored: Collection[int]
-) -> tuple[Flags, list[int]]:
-    """Return the sites out of range of the pair's path, and those that may be on another route."""
+def _detours(
+    passages: Passages, left: Ints, reached: Ints, deployment: Deployment, pair: int, ignored: Collection[int]
+) -> Flags:
+    """Return which of a pair's hops, in order of departure, took another route.
+
+    A site out of range of the path proves it. A nearer site that is paired with both ends may hear the path,
+    or lie on another route: it does the latter if its trips take another time than those heard nowhere.
+    """
     radii = deployment.distances_in_radii(pair)
-    start, end = int(deployment.start[pair]), int(deployment.end[pair])
     # A segment with no map is one link, so no site lies on it.
-    elsewhere = (
-        ~(radii <= _HEARD_WITHIN_RADII) if deployment.is_segment[pair] else radii > _HEARD_WITHIN_RADII
-    )
-    elsewhere[list(ignored)] = False
-    nearby = [
-        site
-        for site in np.flatnonzero(~elsewhere & ~(radii <= 1)).tolist()
+    far = ~(radii <= _HEARD_WITHIN_RADII) if deployment.is_segment[pair] else radii > _HEARD_WITHIN_RADII
+    far[list(ignored)] = False
+    found = _heard_between(passages, left, reached, far)
+    start, end = int(deployment.start[pair]), int(deployment.end[pair])
+    heard_at = {
+        site: _heard_between(passages, left, reached, np.arange(len(far)) == site) & ~found
+        for site in np.flatnonzero(~far).tolist()
         if (start, site) in deployment.between and (site, end) in deployment.between and site not in ignored
-    ]
-    return elsewhere, nearby
-
-
-def _take_another_time(start_ms: Ints, time_s: Floats, chosen: Flags) -> bool:
-    """Return whether the chosen trips are clearly slower or quicker than others at the same time."""
-    if min(chosen.sum(), (~chosen).sum()) < _LEAST_TO_COMPARE:
-        return False
-    others_s = np.interp(start_ms[chosen], start_ms[~chosen], time_s[~chosen])
-    return bool(abs(np.median(time_s[chosen] / others_s) - 1) > _ANOTHER_ROUTE_SHARE)
+    }
+    direct = ~np.any([found, *heard_at.values()], axis=0)
+    start_ms = passages.time_ms[left]
+    time_ms = passages.time_ms[reached] - start_ms
+    for site, heard in heard_at.items():
+        # A site on the path hears most trips, and misses only the quick ones.
+        is_on_the_path = radii[site] <= 1 and heard.sum() > direct.sum()
+        if not is_on_the_path and min(heard.sum(), direct.sum()) >= _LEAST_TO_COMPARE:
+            direct_ms = np.interp(start_ms[heard], start_ms[direct], time_ms[direct])
+            if abs(np.median(time_ms[heard] / direct_ms) - 1) > _ANOTHER_ROUTE_SHARE:
+                found = found | heard
+    return found
 
 
 def _heard_between(passages: Passages, left: Ints, reached: Ints, sites: Flags) -> Flags:

@@ -72,7 +72,9 @@ def judge_pairs(found: Measurement, figures: Figures, sites: pd.DataFrame) -> pd
         ]
         if remark:
             own.append(Finding("warn", "no path", remark))
-        filtered = row.stopped + row.detour + row.too_fast
+        # Among many readers, other routes between two are usual, and harmless while enough samples remain.
+        has_usual_detours = not deployment.is_segment[row.Index] and row.samples_seen >= row.samples_required
+        filtered = row.stopped + row.too_fast + (0 if has_usual_detours else row.detour)
         if filtered >= _LEAST_EXPECTED and filtered > _MANY_FILTERED * (filtered + row.samples):
             note = (
                 f"{filtered / (filtered + row.samples):.0%} of its matches were filtered out: look for a car "

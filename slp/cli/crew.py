@@ -54,6 +54,7 @@ def crew(
             title=stored.summary.get("title", ""),
             credit=stored.summary.get("credit", ""),
             previous=out if is_in_use else plans_record.parent,
+            pairs=stored.pairs(),
             phase=phase,
         )
         files = sorted(path.name for path in staging.iterdir())

@@ -141,4 +141,5 @@ class LayerMerge:
     def _place(self, row: sqlite3.Row) -> Place | None:
         if not self._is_sites or (blob := row[self._table.geometry]) is None:
             return None
-        return self._transformer.transform(*shape_of(blob).bounds[:2], direction="INVERSE")
+        x, y, *_ = shape_of(blob).bounds
+        return self._transformer.transform(x, y, direction="INVERSE")

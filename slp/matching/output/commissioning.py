@@ -198,11 +198,17 @@ def _warnings(found: Measurement, figures: Figures, sites: pd.DataFrame) -> list
         if (ids := _flagged(sites, flag))
     ]
     warnings += [
-        f"ReaderClock offset at {sites['site_id'][site]}: {'up to ' * clock.varies}{duration(clock.fast_s)} "
+        f"Clock offset at {sites['site_id'][site]}: {'up to ' * clock.varies}{duration(clock.fast_s)} "
         f"{'fast' if clock.fast_s > 0 else 'slow'}, {'' if clock.corrected else 'not '}corrected."
         for site, clock in sorted(found.clocks.items())
         if clock.source != GIVEN
     ]
+    phases = found.deployment.sites.reindex(columns=["phase"])["phase"]
+    if (latest := phases[sites["passages"] > 0].max()) < phases.max():
+        warnings.append(
+            f"No reader after phase {latest:.0f} is in the logs. If those are not installed yet, run "
+            "`bluesite check` on the installed sites, which pairs them anew, and match against its folder."
+        )
     if stray := figures.activity.stray_passages:
         warnings.append(f"{stray:,} passages are dated days away from all others: check the readers' clocks.")
     if found.kept.empty:

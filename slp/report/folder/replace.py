@@ -59,7 +59,7 @@ def check_writable(out: Path, command: str = "", names: Collection[str] = ()) ->
 
 
 @contextmanager
-def replacing(out: Path, command: str = "", keep: Collection[str] = ()) -> Iterator[Path]:
+def replacing(out: Path, command: str = "") -> Iterator[Path]:
     """Yield an empty folder, whose files go to `out` if the block succeeds.
 
     Files that the same `command` wrote before and does not write now are removed, unless they were edited.

@@ -123,3 +123,9 @@ def test_a_site_that_is_priced_at_signals_gets_their_power_lead(tmp_path):
     write_crew_pack(tmp_path, sites(*((900 * at, 0) for at in range(4)), **columns))
     materials = " ".join(pages(tmp_path)[1].split())
     assert "3 Power lead from the signal cabinet 1 Street-light tap" in materials
+
+
+def test_a_site_with_no_segment_has_the_partners_of_its_pairs(tmp_path):
+    turn = both_ways()[:1].assign(from_site="A", to_site="B", length_m=1400.0)
+    write_crew_pack(tmp_path, sites((0, 0), (900, 500), site_id=["A", "B"]), pairs=turn)
+    assert "To stop 2, 1.4 km: B" in pages(tmp_path)[2]

@@ -94,6 +94,7 @@ def test_a_wrong_clock_is_corrected_unless_the_user_says_otherwise(matched, tmp_
     traffic.rows.loc[traffic.rows["site_id"] == "C", "time_s"] += 40
     result = matched(traffic.table())
     assert result.summary["clock_offsets_s"] == {"C": pytest.approx(40, abs=3)}
+    assert result.summary["warnings"][0].startswith("Clock offset at C: ")
     assert traffic.errors(result.travel_times).max() < 0.05
     reported = matched(traffic.table(), clocks="report")
     assert traffic.errors(reported.travel_times)["B", "C"] > 0.4

@@ -30,6 +30,12 @@ def test_a_plans_pairs_and_journeys_are_timed(tmp_path):
     assert "Lone Lane" in result.summary["warnings"][0]
 
 
+def test_logs_of_the_first_phase_alone_come_with_advice(tmp_path):
+    plan = write_road_plan(tmp_path / "plan", {"sites": road()[0].assign(phase=[1, 1, 2, 1, 2])})
+    warnings = matched(plan, drive(["ABD"], 80.0)).summary["warnings"]
+    assert any("No reader after phase 1" in warning for warning in warnings)
+
+
 def test_listed_pairs_that_a_plan_lacks_get_a_path_or_a_reason(tmp_path):
     plan = write_road_plan(tmp_path / "plan", both_ways=False)
     (plan / "readers.csv").write_text("reader_id,site_id\nSN-4,D\n")
