@@ -14,6 +14,7 @@ class ReadOptions(OptionGroup):
 
     crs: str | None = option(None, "The road network's coordinate system, such as EPSG:2926.")
     layer: str | None = option(None, "The road layer to read, where the file holds several.")
+    layouts: Path | None = option(None, "A TOML file that explains the columns and codes of your road layer.")
     name_field: str | None = option(None, "Column of street names.")
     class_field: str | None = option(None, "Column of road classes.")
     class_values: str | None = option(None, "What class codes mean, such as 1=motorway,2=primary,9=none.")

@@ -32,3 +32,8 @@ def metric_crs(frame: GeoDataFrame | GeoSeries) -> CRS:
         )
     zone = int((middle_lon + 180) % 360 // 6) + 1
     return CRS.from_epsg((32600 if middle_lat >= 0 else 32700) + zone)
+
+
+def area_in(area: shapely.Geometry, crs: CRS | str) -> shapely.Geometry:
+    """Return a polygon in WGS 84 in another CRS, in which its straight edges are curves."""
+    return GeoSeries([shapely.segmentize(area, 0.02)], crs=WGS84).to_crs(crs).iloc[0]

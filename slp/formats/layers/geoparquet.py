@@ -1,5 +1,6 @@
 """Read GeoParquet, which the GDAL in pyogrio's wheels cannot."""
 
+import json
 from pathlib import Path
 
 import geopandas
@@ -11,6 +12,7 @@ from geopandas import GeoDataFrame
 from pyproj.exceptions import CRSError
 
 from slp.errors import InputError
+from slp.formats.layers.crs import WGS84, area_in
 
 
 def parquet_files(path: Path) -> list[Path]:
@@ -27,12 +29,21 @@ def _is_parquet(path: Path) -> bool:
         return False
 
 
-def read_geoparquet(files: list[Path], most_features: int) -> GeoDataFrame:
-    """Return the features of all the files, in two dimensions, in a column called `geometry`."""
+def read_geoparquet(
+    files: list[Path], most_features: int, within: shapely.Geometry | None = None
+) -> GeoDataFrame:
+    """Return the features of all the files, in two dimensions, in a column called `geometry`.
+
+    Files that store each feature's bounding box are read only around `within`, a polygon in WGS 84.
+    """
     try:
-        if sum(pyarrow.parquet.read_metadata(file).num_rows for file in files) > most_features:
-            raise InputError(f"{files[0]} has over {most_features:,} features: cut it to the plan's area.")
-        features = pd.concat([_read(file) for file in files], ignore_index=True)
+        box = _box(files[0], within)
+        if (
+            box is None
+            and sum(pyarrow.parquet.read_metadata(file).num_rows for file in files) > most_features
+        ):
+            raise InputError(f"{files[0]} has over {most_features:,} features: cut it down, or give --area.")
+        features = pd.concat([_read(file, box) for file in files], ignore_index=True)
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, CRSError, shapely.errors.ShapelyError) as error:
@@ -43,10 +54,19 @@ def read_geoparquet(files: list[Path], most_features: int) -> GeoDataFrame:
     )
 
 
-def _read(path: Path) -> GeoDataFrame:
+def _box(path: Path, within: shapely.Geometry | None) -> tuple[float, ...] | None:
+    geo = json.loads((pyarrow.parquet.read_schema(path).metadata or {}).get(b"geo", "{}"))
+    column = geo.get("columns", {}).get(geo.get("primary_column"), {})
+    # With no `crs` key, GeoParquet is in WGS 84.
+    if within is None or "covering" not in column or not (crs := column.get("crs", WGS84)):
+        return None
+    return area_in(within, crs).bounds
+
+
+def _read(path: Path, box: tuple[float, ...] | None) -> GeoDataFrame:
     schema = pyarrow.parquet.read_schema(path)
     if b"geo" in (schema.metadata or {}):
-        features = geopandas.read_parquet(path)
+        features = geopandas.read_parquet(path, bbox=box)
         # OSMnx keeps the ids of its nodes in the index.
         return features.reset_index(drop=features.index.names == [None])
     # Some databases write WKB without GeoParquet's metadata, and so without a CRS.

@@ -19,6 +19,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from slp.errors import InputError
+from slp.formats.layers.crs import area_in
 from slp.formats.layers.geoparquet import parquet_files, read_geoparquet
 from slp.formats.tables.cells import is_workbook
 from slp.formats.tables.columns import listed
@@ -85,11 +86,18 @@ def is_layer(path: Path) -> bool:
 
 
 def read_layer(
-    path: Path, options: ReadOptions, kinds: Collection[str], name: str | None = None, usual: str = ""
+    path: Path,
+    options: ReadOptions,
+    kinds: Collection[str],
+    name: str | None = None,
+    usual: str = "",
+    *,
+    within: shapely.Geometry | None = None,
 ) -> Layer:
     """Return the layer called `name`, else the only one with geometry of `kinds` (point, line, polygon).
 
-    Among several, the one called `usual` is taken.
+    Among several, the one called `usual` is taken. With `within`, a polygon in WGS 84 around the roads that
+    are wanted, features outside it may be skipped.
     """
     remarks: list[str] = []
     wanted = " or ".join(f"{kind}s" for kind in kinds)
@@ -105,7 +113,7 @@ def read_layer(
                 if shape is not None
             ]
             layers = [
-                _read(source, layer, path, options)
+                _read(source, layer, path, options, within)
                 for source, layer in _named(found, kinds, name, usual, path)
             ]
     except (DataSourceError, DataLayerError, shapely.errors.ShapelyError, CRSError, UnicodeError) as error:
@@ -117,6 +125,8 @@ def read_layer(
         for one, drawn in zip(layers, shapes, strict=True)
         if np.isin(shapely.get_dimensions(drawn), dimensions).any()
     ]
+    if not layers and within is not None:
+        raise InputError(f"{path} has no roads in the area: check --area, and the layer's CRS.")
     if not layers:
         roads = "roads, as it has no " if list(kinds) == ["line"] else ""
         raise InputError(f"{path} holds no {roads}{wanted}: give a file that does.")
@@ -148,25 +158,41 @@ def _named(
     return [pair for pair in fitting if pair[1].casefold() in (usual, "waypoints")][:1] or fitting
 
 
-def _read(source: Any, layer: str, path: Path, options: ReadOptions) -> Layer:
+def _read(
+    source: Any, layer: str, path: Path, options: ReadOptions, within: shapely.Geometry | None
+) -> Layer:
     if isinstance(source, list):
-        return Layer(read_geoparquet(source, MAX_FEATURES), layer, "Parquet", ())
+        return Layer(read_geoparquet(source, MAX_FEATURES, within), layer, "Parquet", ())
     if isinstance(source, bytes):
         # Counting first would parse the JSON twice more.
         info: Any
         info, selected = {"features": 0, "driver": "GeoJSON"}, None
     else:
         info, selected = pyogrio.read_info(source, layer=layer), layer
-    if info["features"] > MAX_FEATURES:
-        raise InputError(f"{path} has over {MAX_FEATURES:,} features: cut it to the area of the plan.")
+    stated_crs = parse_crs(options.crs) if options.crs else info.get("crs")
+    box = area_in(within, stated_crs).bounds if within is not None and stated_crs else None
+    too_many = InputError(
+        f"{path} has over {MAX_FEATURES:,} features: cut it down, or for roads give a smaller --area."
+    )
+    if info["features"] > MAX_FEATURES and box is None:
+        raise too_many
     is_shapefile = info["driver"] == "ESRI Shapefile"
     # With no .cpg file, GDAL falls back on Latin-1, which keeps every byte for a better guess below.
     encoding = (
         "ISO-8859-1" if is_shapefile and (options.encoding or not _has_code_page(source, layer)) else None
     )
     features = pyogrio.read_dataframe(
-        source, layer=selected, force_2d=True, on_invalid="fix", encoding=encoding, datetime_as_string=True
+        source,
+        layer=selected,
+        force_2d=True,
+        on_invalid="fix",
+        encoding=encoding,
+        datetime_as_string=True,
+        bbox=box,
+        max_features=MAX_FEATURES + 1 if box else None,
     )
+    if box and len(features) > MAX_FEATURES:
+        raise too_many
     remarks = _decode(features, path, options) if encoding else ()
     if is_shapefile and features.geometry.isna().any() and _is_cut_short(source):
         raise _unreadable(path)

@@ -1,98 +1,132 @@
-"""Read traffic counts as vehicles in the peak hour, each with its place and direction."""
+"""Work out what the rows of a table of counts are, and return one count for each station and direction."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from slp.formats.layers.features import Features
-from slp.formats.roads import directions
+from slp.errors import InputError
+from slp.formats.layers.features import PLACE_COLUMNS, Features
+from slp.formats.measurements import count_stations as stations
+from slp.formats.measurements.count_directions import BEARING, DIRECTION, bearing_in_name, row_directions
+from slp.formats.measurements.count_times import row_times, slot_columns, slot_minutes
+from slp.formats.roads import volume_columns as volumes
 from slp.formats.roads.models.common import METRES_PER
-from slp.formats.roads.volume_columns import VOLUME_COLUMNS, peak_volumes, volume_column
+from slp.formats.roads.volume_columns import DAILY, HOURLY
 from slp.formats.tables.cells import key
-from slp.formats.tables.columns import Table
-from slp.graph import Flags, Floats
-from slp.options.reading import ReadOptions
+from slp.formats.tables.columns import Table, listed
+from slp.formats.tables.validity import valid_rows
+from slp.graph import Floats, Ints
+from slp.options.traffic import TrafficOptions
 
 TMC = ("tmc", "tmc_code")
-ROAD_NAME = ("road", "road_name", "street", "street_name", "stname_ord", "route", "name", "location")
-_ID = (*TMC, "count_id", "station_id", "count_point_id", "site_id", "station", "id", "link_id")
+ROAD_NAME = (
+    "road", "road_name", "street", "street_name", "stname_ord", "on_street", "roadway_name", "route", "name",
+    "location", "location_name",
+)  # fmt: skip
+_STATION_ID = (
+    *TMC, "station_id", "count_point_id", "site_id", "station", "site", "station_no", "site_no",
+    "location_id", "counter_id", "segment_id", "centreline_id", "zählstelle",
+)  # fmt: skip
+_OTHER_ID = ("count_id", "id", "link_id")
+# How far a station may have moved and keep its id; less for an id that may only number the rows.
+_MOVED_M, _OTHER_ID_MOVED_M = 10_000.0, 100.0
 _ALSO_VOLUMES = ("count", "counts", "vehicles", "total")
-_DIRECTION = ("direction", "direction_of_travel", "travel_direction", "dir", "bound", "bearing", "heading")
+_PARTS = {
+    "lanes, added up": ("lane", "lane_id", "lane_no", "lane_number", "travel_lane", "fahrstreifen"),
+    "classes of vehicle, added up": (
+        "vehicle_class",
+        "vehicle_type",
+        "veh_class",
+        "veh_type",
+        "mode",
+        "class",
+    ),
+}
+_ALL_PARTS = r"(?i)(?:all|total|sum|combined)(?:\b.*)?|motor vehicles|"
+_NOT_MOTORISED = r"(?i)(?:bi|pedal ?)?cycl(?:e|ist)s?|bikes?|peds?|pedestrians?|(?:e-)?scooters?"
 _LENGTHS = {
     "m": ("length_m", "distance_m", "distance_in_meters"),
     "km": ("length_km", "km"),
     "mi": ("miles", "length_mi"),
 }
-HEADERS = (*VOLUME_COLUMNS, *_ALSO_VOLUMES, *_ID, *_DIRECTION)
+HEADERS = (*volumes.VOLUME_COLUMNS, *_ALSO_VOLUMES, *_STATION_ID, *_OTHER_ID, *DIRECTION, *BEARING)
 # NPMRDS facility types whose AADT is of one direction already: one-way roads and ramps.
 _ONE_WAY_FACILITIES = (1, 4)
 
 
 @dataclass(frozen=True)
-class CountColumns:
-    """Which column holds the counts, their period and their directions, where the user has said."""
+class Counts:
+    """One count for each station and direction, and how they were read.
 
-    field: str | None
-    unit: str | None
-    directions: str | None
-
-
-def counts_in(features: Features, given: CountColumns, options: ReadOptions) -> tuple[pd.DataFrame, str]:
-    """Return a row for each count, indexed by its row in the features, and words for how they were read.
-
-    The columns are `count_id`, `name`, `volume_vph`, `one_way`, `bearing` and `length_m`.
+    Attributes
+    ----------
+    table
+        `row` (the position in the file of the count's newest row), `count_id`, `name`, `value` (NaN if the
+        station has no usable count), `day` (since 1970), `one_way`, `bearing` and `length_m`.
+    period
+        Whether each value is `daily` or `hourly`. `is_guess` is true if only its size says so.
+    series
+        What the values are, if they come from rows by time of day; else nothing.
     """
+
+    table: pd.DataFrame
+    columns: list[str]
+    rows_used: int
+    period: str
+    is_guess: bool
+    series: str
+
+
+def counts_in(features: Features, options: TrafficOptions) -> Counts:
+    """Return the latest count of each station and direction in the features."""
     table = features.table
-    is_npmrds = table.find(*TMC) is not None
-    column = table.need(given.field, remedy="set --count-field to one of them") if given.field else None
-    column = column or table.find("aadt_unidir") or volume_column(table, *_ALSO_VOLUMES)
-    column = column or table.need("volume", remedy="name the column of counts with --count-field")
-    hour = _hours(features)
-    unit = given.unit or (
-        "hourly"
-        if hour is not None and "hour" not in key(column) and key(column) in (*_ALSO_VOLUMES, "volume")
-        else None
+    valid = valid_rows(table)
+    if not valid.any():
+        raise InputError(
+            f"Every row of {table.path} is marked invalid: give counts that passed their checks."
+        )
+    columns, layout = _count_columns(table, options.count_field)
+    id_column, place, station = _stations(features)
+    times = row_times(table, station)
+    rows = pd.DataFrame(
+        {"row": np.arange(len(table)), "station": station, **_directions(table, station, options), **times}
     )
-    volume, how = peak_volumes(table, column, unit, "--count-unit", options.peak_share)
-    # An NPMRDS section runs from its start to its end; its "direction" is that of the whole route.
-    unread = is_npmrds or given.directions == "both"
-    bearing, one_way = _directions(table, None if unread else table.find(*_DIRECTION))
-    if is_npmrds:
-        one_way[:] = True
-        if key(column) == "aadt":
-            volume = np.where(
-                np.isin(table.numbers(table.find("faciltype")), _ONE_WAY_FACILITIES), volume, volume / 2
-            )
-    if given.directions or "unidir" in key(column):
-        one_way[:] = given.directions != "both"
-    id_column = table.find(*_ID)
-    places = pd.Series(f"{table.source.row_word} " + table.rows.astype(str).astype(object))
-    counts = pd.DataFrame(
-        {
-            "count_id": table.ids(id_column, required=False).mask(table.is_blank(id_column), places)
-            if id_column
-            else places,
-            "name": table.text(table.find(*ROAD_NAME)),
-            "volume_vph": volume,
-            "one_way": one_way,
-            "bearing": np.where(one_way, bearing, np.nan),
-            "length_m": stated_length_m(table),
-        }
+    rows["part"], motorised = _parts(table, rows)
+    rows["station"] = stations.apart_where_simultaneous(rows, place)
+    every_station = rows.drop_duplicates("station", keep="last")
+    rows = _with_values(rows[valid & motorised], table, columns, layout, options)
+
+    named = options.count_unit or (None if layout == "slots" else volumes.named_period(columns[0]))
+    rows["interval_min"] = stations.interval_min(rows)
+    has_intervals = times.attrs["is_hour"] or rows["interval_min"].notna().any()
+    is_series = named != DAILY and has_intervals and rows["minute"].notna().any()
+    rows = _counted(rows, is_series)
+    # An annual average replaces an earlier one however soon it follows; the days of a survey are averaged.
+    latest = stations.latest_survey(rows, 0 if "aad" in key(columns[0]) else stations.SURVEY_GAP_DAYS)
+    _explain_dates(table, times, rows, latest)
+    understood = {*columns, *times.attrs["date_columns"], *times.attrs["clock_columns"]}
+    flows = stations.one_row_per_time(rows[latest].reset_index(drop=True), table, understood)
+    flows["flow"] = stations.group_numbers(*(flows[name] for name in stations.FLOW))
+    if is_series:
+        value, series = _peak_of_series(flows, table, times, is_rate="vph" in key(columns[0]))
+    else:
+        value, series = flows.groupby("flow")["value"].mean(), ""
+    flows = flows.sort_values("day", kind="stable").drop_duplicates("flow", keep="last")
+    flows = stations.one_per_direction(flows.assign(value=flows["flow"].map(value)))
+    if (flows["side"] != "").any():
+        table.source.warnings.append(
+            f"The directions in {table.path.name} are no compass points, so a station's two were added and "
+            "split evenly: write NB, SB and so on to keep them apart."
+        )
+    uncounted = every_station[~every_station["station"].isin(flows["station"])]
+    found = _described(
+        pd.concat([flows, uncounted]).sort_values("row", kind="stable"), features, id_column, station
     )
-    if features.geometry is None:
-        return counts, how
-    place = counts.groupby(
-        [features.geometry.to_wkb().fillna(places), "one_way", "bearing"], dropna=False
-    ).ngroup()
-    if hour is not None and "(hourly)" in how:
-        return _busiest_hours(
-            counts.assign(place=place, hour=hour)
-        ), f"{column} (the busiest hour of each station's mean day)"
-    if place.duplicated().any() and (year_column := table.find("year", "count_year", "aadt_year")):
-        year = pd.Series(table.numbers(year_column)).where(counts["volume_vph"].notna())
-        return counts[~(year < year.groupby(place).transform("max"))], f"{how}, of each station's latest year"
-    return counts, how
+    _warn_of_twins(found, features)
+    period = HOURLY if is_series else named or volumes.usual_period(columns[0])
+    guessed = volumes.period_by_size(found["value"].to_numpy())
+    return Counts(found, columns, rows["row"][latest].nunique(), period or guessed, period is None, series)
 
 
 def stated_length_m(table: Table) -> Floats:
@@ -103,46 +137,177 @@ def stated_length_m(table: Table) -> Floats:
     return np.full(len(table), np.nan)
 
 
-def _directions(table: Table, column: str | None) -> tuple[Floats, Flags]:
-    """Return each count's bearing, and whether it is of one direction only."""
-    if column is None:
-        return np.full(len(table), np.nan), np.zeros(len(table), dtype=bool)
-    if key(column) in ("bearing", "heading") and not table.text(column).str.contains("[NnSsEeWw]").any():
-        bearing = table.numbers(column, low=0, high=360)
-        return bearing, ~np.isnan(bearing)
-    labels = table.ids(column, required=False)
-    bearing = labels.map(directions.bearing_of).to_numpy(float, copy=True)
-    along_line = (
-        labels.map(directions.plain_code).isin(("oneway", "1way", "one", "forward", "ft")).to_numpy(bool)
+def _count_columns(table: Table, chosen: str | None) -> tuple[list[str], str]:
+    """Return the columns of counts, and whether they are for `years`, `slots` of the day or `directions`."""
+    if chosen:
+        return [table.need(chosen, remedy="set --count-field to one of them")], "years"
+    if column := table.find("aadt_unidir"):
+        return [column], "years"
+    # Beside a column for each hour, a total is that of the row.
+    if (found := slot_columns(table)) and not any(
+        volumes.named_period(name) == DAILY for name in volumes.volume_columns(table)
+    ):
+        return found, "slots"
+    if found := volumes.volume_columns(table, *_ALSO_VOLUMES):
+        return found, "years"
+    possible = volumes.possible_volume_columns(table)
+    bearings = [bearing_in_name(column) for column in possible]
+    if len(possible) > 1 and not np.isnan(bearings).any() and len(set(bearings)) == len(bearings):
+        return possible, "directions"
+    known = {key(name) for name in (*PLACE_COLUMNS, *HEADERS, *ROAD_NAME)}
+    others = [column for column in table.columns if key(column) not in known]
+    found = possible[:1] or volumes.year_columns(table) or (others if len(table.columns) <= 3 else [])
+    if not found or (len(found) > 1 and found is others):
+        found = [table.need("volume", remedy="name the column of counts with --count-field")]
+    rivals = f", not {listed(possible[1:])}" if possible[1:] else ""
+    table.source.warnings.append(
+        f"The counts in {table.path.name} were taken from {listed(found)}{rivals}: see --count-field."
     )
-    one_way = along_line | ~np.isnan(bearing)
-    unknown = ~one_way & ~labels.map(directions.means_both).to_numpy(bool)
-    table.refuse(unknown, column, "is not a direction: write N, NE, E and so on, or both")
-    return bearing, one_way
+    return found, "years"
 
 
-def _hours(features: Features) -> pd.Series | None:
-    """Return each row's hour since 1970, if the rows are a series of short counts at each station."""
-    table = features.table
-    if features.geometry is None or not features.geometry.to_wkb().dropna().duplicated().any():
-        return None
-    date = table.find("date", "count_date", "day")
-    column = table.find("hour", "time", "start_time", "timestamp", "datetime", "date_time", "interval_start")
-    if column is None:
-        return None
-    hour = table.text(column).str.extract(r"(?i)^([0-9]{1,2})(?::[0-9]{2}){0,2} *(?:([ap])m)?$")
-    if hour[0].notna().all():
-        of_day, half = hour[0].to_numpy(int), hour[1].fillna("").str.lower().to_numpy(str)
-        of_day = pd.Series(np.where(half == "", of_day, of_day % 12 + 12 * (half == "p")))
-        return of_day % 24 + 24 * pd.factorize(table.text(date))[0]
-    hours = pd.Series(table.times(column).clock.astype("datetime64[h]").astype(np.int64))
-    return hours if (hours % 24).nunique() > 1 else None
+def _stations(features: Features) -> tuple[str | None, Ints, Ints]:
+    """Return the column of ids, and the numbers of each row's place and station."""
+    table, geometry = features.table, features.geometry
+    id_column = table.find(*_STATION_ID) or table.find(*_OTHER_ID)
+    if geometry is None:
+        place = stations.group_numbers(
+            *(table.text(table.find(name)) for name in ("link_id", "from_node_id", "to_node_id"))
+        )
+        return id_column, place, place
+    ids = table.ids(id_column, required=False).mask(table.is_blank(id_column), "") if id_column else None
+    names_stations = table.find(*_STATION_ID) is not None
+    # Counts of the arms of a junction often share its position.
+    label = ids if names_stations else table.text(table.find(*ROAD_NAME)).str.casefold()
+    place = stations.group_numbers(geometry.to_wkb(), label, np.where(geometry.isna(), table.rows, 0))
+    if ids is None:
+        return None, place, place
+    reach_m = _MOVED_M if names_stations else _OTHER_ID_MOVED_M
+    return id_column, place, stations.joined_by_id(place, ids, geometry, reach_m)
 
 
-def _busiest_hours(counts: pd.DataFrame) -> pd.DataFrame:
-    hourly = counts.groupby(["place", "hour"])["volume_vph"].sum().reset_index()
-    peak = hourly.groupby(["place", hourly["hour"] % 24])["volume_vph"].mean().groupby("place").max()
-    stations = counts.drop_duplicates("place")
-    return stations.assign(volume_vph=stations["place"].map(peak.where(peak > 0))).drop(
-        columns=["place", "hour"]
+def _directions(table: Table, station: Ints, options: TrafficOptions) -> pd.DataFrame:
+    # An NPMRDS section runs from its start to its end; its "direction" is that of the whole route.
+    is_npmrds = table.find(*TMC) is not None
+    if is_npmrds or options.count_directions == "both":
+        one_way = options.count_directions != "both"
+        return pd.DataFrame({"one_way": one_way, "bearing": np.nan, "side": ""}, index=range(len(table)))
+    found = row_directions(table, station)
+    return found.assign(one_way=True) if options.count_directions else found
+
+
+def _parts(table: Table, rows: pd.DataFrame) -> tuple[pd.Series, np.ndarray]:
+    """Return each row's lane and class (nothing for a total), and whether it is of motor vehicles."""
+    part, motorised = table.text(None), np.ones(len(table), dtype=bool)
+    moment = stations.group_numbers(*(rows[name] for name in (*stations.FLOW, "day", "minute")))
+    for understood_as, names in _PARTS.items():
+        if not (column := table.find(*names)):
+            continue
+        labels = table.text(column)
+        if (other_modes := labels.str.fullmatch(_NOT_MOTORISED).to_numpy(bool)).any():
+            table.explain(column, "cyclists and pedestrians, left out", other_modes)
+            motorised &= ~other_modes
+        if (divided := (labels.groupby(moment).transform("nunique") > 1).to_numpy()).any():
+            table.explain(column, understood_as, divided & motorised)
+            part += (labels + "|").mask(labels.str.fullmatch(_ALL_PARTS), "")
+    return part, motorised
+
+
+def _with_values(
+    rows: pd.DataFrame, table: Table, columns: list[str], layout: str, options: TrafficOptions
+) -> pd.DataFrame:
+    """Return the rows with a `value`; a table with a column for each time or direction gives several each."""
+    cells = table.where(rows["row"].to_numpy())
+    if layout == "years":
+        value = (
+            volumes.newest_volumes(cells, columns)[0] if columns[1:] else cells.numbers(columns[0], high=1e7)
+        )
+        if table.find(*TMC) and key(columns[0]) == "aadt" and options.count_directions is None:
+            one_way = np.isin(cells.numbers(cells.find("faciltype")), _ONE_WAY_FACILITIES)
+            value = np.where(one_way, value, value / 2)
+        is_one_way = "unidir" in key(columns[0]) and options.count_directions is None
+        return rows.assign(value=value, one_way=rows["one_way"] | is_one_way).reset_index(drop=True)
+    if layout == "slots":
+        marks = [{"minute": minute} for minute in slot_minutes(columns)]
+    else:
+        marks = [{"one_way": True, "bearing": bearing_in_name(column)} for column in columns]
+    each = [
+        rows.assign(value=cells.numbers(column, high=1e7), **mark)
+        for column, mark in zip(columns, marks, strict=True)
+    ]
+    return pd.concat(each, ignore_index=True)
+
+
+def _counted(rows: pd.DataFrame, is_series: bool) -> pd.DataFrame:
+    """Drop what was not counted. A quiet interval may be zero, but a whole day of zeros is a fault."""
+    rows = rows[rows["value"] >= 0]
+    rows = rows[rows["minute"].notna()] if is_series else rows
+    day = stations.group_numbers(*(rows[name] for name in (*stations.FLOW, "day")))
+    in_service = (rows["value"].groupby(day).transform("sum") > 0) & (is_series | (rows["value"] > 0))
+    return rows[in_service].reset_index(drop=True)
+
+
+def _explain_dates(table: Table, times: pd.DataFrame, rows: pd.DataFrame, latest: np.ndarray) -> None:
+    years = (
+        rows["day"][latest].dropna().to_numpy().astype("datetime64[D]").astype("datetime64[Y]").astype(str)
     )
+    if not len(years):
+        return
+    span = min(years) if min(years) == max(years) else f"{min(years)} to {max(years)}"
+    columns = ", ".join(times.attrs["date_columns"])
+    table.explain(columns, f"date: each station's latest count is of {span}", rows["row"][latest].nunique())
+    if not latest.all():
+        table.explain(columns, "older counts, left out", rows["row"][~latest].nunique())
+
+
+def _peak_of_series(
+    flows: pd.DataFrame, table: Table, times: pd.DataFrame, is_rate: bool
+) -> tuple[pd.Series, str]:
+    step = flows["interval_min"].fillna(60)
+    if (step > 60).any() and not times.attrs["is_hour"]:
+        table.source.warnings.append(
+            f"Some rows of {table.path.name} are {step.max():g} minutes apart, and each was taken to be the "
+            "count of one hour: if it is of longer, give hourly or daily counts."
+        )
+    step = step.clip(upper=60)
+    lengths = " or ".join(f"{length:g}" for length in np.unique(step))
+    if clock := ", ".join(times.attrs["clock_columns"]):
+        table.explain(clock, f"time of day: a row is {lengths} minutes", flows["row"].nunique())
+    hourly = flows.assign(interval_min=step, value=flows["value"] * (1 if is_rate else 60 / step))
+    what = "vehicles an hour" if is_rate else f"vehicles in {lengths} minutes"
+    return stations.busiest_hours(hourly), f"{what}; the busiest hour of each station's mean day"
+
+
+def _described(found: pd.DataFrame, features: Features, id_column: str | None, station: Ints) -> pd.DataFrame:
+    """Return the counts with their id, name and length, each at a row that has a position if any has."""
+    table, row = features.table, found["row"].to_numpy()
+    if features.geometry is not None:
+        placed = features.geometry.notna().to_numpy()
+        stand_in = pd.Series(np.flatnonzero(placed)).groupby(station[placed]).last().reindex(station[row])
+        row = np.where(placed[row] | stand_in.isna(), row, stand_in).astype(np.int64)
+    cells = table.where(row)
+    ids = pd.Series(f"{table.source.row_word} " + cells.rows.astype(str).astype(object))
+    if id_column:
+        ids = cells.ids(id_column, required=False).mask(cells.is_blank(id_column), ids)
+        table.explain(id_column, f"id of the station: {found['station'].nunique():,} in all", len(table))
+    described = found[["value", "day", "one_way", "bearing"]].reset_index(drop=True)
+    name = cells.text(cells.find(*ROAD_NAME))
+    return described.assign(row=row, count_id=ids, name=name, length_m=stated_length_m(cells))
+
+
+def _warn_of_twins(found: pd.DataFrame, features: Features) -> None:
+    """Warn of counts that may each be a part of one station: one id at two points, or two ids at one."""
+    if features.geometry is None:
+        return
+    shapes = features.geometry.iloc[found["row"]].reset_index(drop=True)
+    points = found.assign(place=shapes.to_wkb())[(shapes.geom_type == "Point") & found["value"].notna()]
+    twins = points.duplicated(["place", "name", "day", "one_way", "bearing"], keep=False)
+    if features.table.find(*_STATION_ID):
+        twins |= points.duplicated(["count_id", "day", "one_way", "bearing"], keep=False)
+    if twins.any():
+        features.table.source.warnings.append(
+            f"{twins.sum():,} counts in {features.table.path.name} share an id or a position with another "
+            f"({listed(points['count_id'][twins].unique())}), and are averaged where they lie on one "
+            "road: if "
+            "they are of one direction each, add a column direction."
+        )

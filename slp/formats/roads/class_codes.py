@@ -13,9 +13,15 @@ _WORDS = (
     (
         NOT_A_ROAD,
         r"^none$|trail|foot|path\b|pedestrian|walk|cycle|bike|stair|steps|bridle|rail|ferry|alley|driveway"
-        r"|parking|proposed|planned|paper|unbuilt|vacated|^service$|^track|^s1(500|7[1-9]0|8[23]0)$",
+        r"|parking|proposed|planned|paper|unbuilt|vacated|^service$|^track|^s1(500|7[1-9]0|8[23]0)$"
+        r"|construction|abandoned|raceway|busway|non.?motori|creek|stream|boundary",
     ),
-    (RAMP, r"ramp|slip road|^s1630$"),
+    (RAMP, r"ramp|slip road|(motorway|trunk|ary) link$|^s1630$"),
+    (
+        "local",
+        r"^(?!.*(arterial|collector|highway)).*\blocal\b|(?<!limited )(?<!controlled )access road"
+        r"|frontage|service (road|drive)",
+    ),
     ("trunk", r"^trunk|primary route"),
     ("motorway", r"motorway|interstate|freeway|expressway|turnpike|tollway|autobahn|motorvej|^s1100$"),
     ("local", r"^(non|not)\W*(designated|arterial)"),
@@ -27,6 +33,11 @@ _WORDS = (
         "local",
         r"local|residential|minor|unclassified|living|neighbou?rhood|private|gemeindestra|^s1(400|640)$",
     ),
+)
+# "Principal Arterial (Non-Freeway)" is no freeway.
+_NEGATED = re.compile(
+    r"\b(non|not( an?)?|other than|except|excluding)\W*"
+    r"((interstate|freeway|expressway|motorway|toll|ramp)s?\b(/| or )?)+"
 )
 # The US functional system, in today's codes and then the older ones for rural and urban roads.
 _FUNCTIONAL = {
@@ -47,7 +58,7 @@ MEANINGS = ("motorway", "trunk", "primary", "secondary", "tertiary", "local", RA
 
 def class_of(label: str) -> str:
     """Return a road class, RAMP, NOT_A_ROAD, or nothing if the label is not understood."""
-    text = label.strip().lower().replace("_", " ")
+    text = _NEGATED.sub("", label.strip().lower().replace("_", " "))
     return next((meaning for meaning, pattern in _WORDS if re.search(pattern, text)), "")
 
 

@@ -17,12 +17,12 @@ _CODES = {
     ),
     BACKWARD: (
         "-1", "tf", "tofrom", "reverse", "reversed", "rev", "r", "backward", "against", "-", "ba", "negative",
-        "decreasing", "dec", "inoppositedirection", "opposite", "sensinverse",
+        "decreasing", "dec", "inoppositedirection", "opposite", "sensinverse", "inverse",
     ),
     BOTH: (
         "", "0", "no", "n", "false", "b", "bi", "bd", "both", "bothways", "bothdirections", "twoway", "2way",
         "tw", "bidirectional", "none", "null", "<null>", "na", "n/a", "nein", "nej", "non", "doublesens",
-        "total", "combined", "c", "all", "alternating", "nb/sb", "eb/wb", "n/s", "e/w", "ns", "ew",
+        "double", "total", "combined", "c", "all", "alternating", "nb/sb", "eb/wb", "n/s", "e/w", "ns", "ew",
     ),
     CLOSED: ("nv", "closed"),
 }  # fmt: skip

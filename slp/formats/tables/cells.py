@@ -42,6 +42,11 @@ def key(name: object) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
+def words_of(name: str) -> list[str]:
+    """Return the words of a column name in lower case: AvgDailyVol and avg_daily_vol have the same."""
+    return re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
 def head_rows(text: str, separator: str) -> list[list[str]]:
     """Return the cells of the first lines, one row per line."""
     return [_split_line(line, separator) or [] for line in text.split("\n", HEAD_ROWS)[:HEAD_ROWS]]

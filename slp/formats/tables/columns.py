@@ -16,12 +16,12 @@ from slp.formats.tables import numbers as spelling
 from slp.formats.tables.cells import key
 from slp.formats.tables.times import Stamps, Times
 from slp.formats.tables.write_table import FORMULA_START
-from slp.graph import Flags, Floats, Ints
+from slp.graph import Flags, Floats, Ints, Reading
 
 # A warning names every row that was skipped, up to this many.
 MOST_NAMED = 200
 _TRUE = ("1", "1.0", "true", "t", "yes", "y", "ja", "wahr", "vrai", "sand")
-_FALSE = ("0", "0.0", "false", "f", "no", "n", "nein", "nej", "falsch", "faux", "falsk")
+FALSE_WORDS = ("0", "0.0", "false", "f", "no", "n", "nein", "nej", "falsch", "faux", "falsk")
 
 
 @dataclass
@@ -35,6 +35,7 @@ class Source:
     private: bool = False  # no message may quote the file
     row_word: str = "row"
     warnings: list[str] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
     reread: Callable[[], Iterator["Table"]] | None = None
     marks: dict[str, str] = field(default_factory=dict)
     orders: dict[str, str | None] = field(default_factory=dict)
@@ -71,6 +72,12 @@ class Table:
     def warnings(self) -> tuple[str, ...]:
         """Guesses that were made about the file, for the user to see."""
         return tuple(self.source.warnings)
+
+    def explain(self, column: str, understood_as: str, affected: Flags | int) -> None:
+        """Record how a column was understood, and which or how many rows that affected."""
+        count = int(np.sum(affected))
+        rows = f"{count:,} {self.source.row_word}{'' if count == 1 else 's'}"
+        self.source.readings.append(Reading(self.path.name, column, understood_as, rows))
 
     def where(self, keep: Flags | Ints) -> Self:
         """Return the rows that a mask or positions select."""
@@ -148,7 +155,7 @@ class Table:
             return np.full(len(self), blank)
         text = self.text(column).str.lower()
         true, empty = text.isin(_TRUE).to_numpy(bool), self.is_blank(column)
-        wrong = ~(true | empty | text.isin(_FALSE).to_numpy(bool))
+        wrong = ~(true | empty | text.isin(FALSE_WORDS).to_numpy(bool))
         self.refuse(wrong, column, "is neither true nor false: write one of those")
         return true | (empty & blank)
 

@@ -10,19 +10,28 @@ import shapely
 from geopandas import GeoDataFrame
 
 from slp.errors import InputError
-from slp.formats.layers.features import no_coordinates, placed_in, read_placed
+from slp.formats.layers.features import Features, no_coordinates, placed_in, read_placed
 from slp.formats.measurements import counts as reader
+from slp.formats.measurements.count_stations import SURVEY_GAP_DAYS
 from slp.formats.roads.directions import angle_between, bearing_along
-from slp.formats.tables.columns import Table, listed
-from slp.graph import Ints, Network
+from slp.formats.roads.lines.line_classes import NO_CLASSES_OR_COUNTS
+from slp.formats.roads.volume_columns import DAILY, HOURLY, is_incredible, period_words
+from slp.formats.tables.columns import MOST_NAMED, Table, listed
+from slp.graph import Ints, Network, Reading
+from slp.network.defaults import typical_volume_vph
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
 from slp.traffic.measured.calibration import CountScaling, held_out, median_error
 from slp.traffic.measured.conflation import SAMPLE_M, Conflator, Stretch
+from slp.traffic.measured.street_places import street_places
 
 LEAST_TO_HOLD_OUT = 5
-NO_VALUE = "it has no count above zero"
+_ENOUGH_WITHOUT_CLASSES = 10
+NO_VALUE = "it has no valid count above zero"
 _SAME_STATION_M = 100.0
+_BY_NAME = "street names"
+# Ratios between counts and the volumes expected on their roads. A day is about eleven peak hours.
+_MUCH_CLOSER, _FAR_OFF = 3.0, 7.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,8 @@ class MatchedCounts:
     Attributes
     ----------
     counts
-        `count_id`, `name`, `volume_vph`, geometry, and the `reason` why a count is not used, or nothing.
+        One for each station and direction: `count_id`, `name`, `volume_vph`, `day` (since 1970),
+        geometry, and the `reason` why a count is not used, or nothing.
     matches
         A row for each `count` (its index in `counts`) and `link` (its row in the network), with the
         `volume_vph` of that direction and a `weight`: the link's share of the count's length.
@@ -42,6 +52,7 @@ class MatchedCounts:
     matches: pd.DataFrame
     how_read: str
     warnings: tuple[str, ...]
+    readings: tuple[Reading, ...] = ()
 
     def stations(self) -> Ints:
         """Number the matches so that the two directions at one place have the same number."""
@@ -65,7 +76,8 @@ def with_counts(network: Network, options: TrafficOptions, reading: ReadOptions)
     links = network.links.copy()
     free = np.flatnonzero((links["volume_source"] != "measured") & (links["road_class"] != "connector"))
     # An agency's own volumes are no model whose error could be learnt.
-    fitted = matches[matches["link"].isin(free)]
+    newest = _newest(found)
+    fitted = newest[newest["link"].isin(free)]
     notes = [
         f"{matches['count'].nunique():,} of {len(counts):,} counts in {name} were used: {found.how_read}."
     ]
@@ -73,18 +85,32 @@ def with_counts(network: Network, options: TrafficOptions, reading: ReadOptions)
         known = (fitted[column].to_numpy() for column in ("link", "volume_vph", "weight"))
         links.loc[free, "volume_vph"] = CountScaling(network.links).volumes(*known, free)  # type: ignore[call-arg]
         notes.append(_held_out_note(network, replace(found, matches=fitted)))
-    measured = matches.groupby("link")["volume_vph"].mean()
+    measured = newest.groupby("link")["volume_vph"].mean()
     links.loc[measured.index, "volume_vph"] = measured
     links.loc[measured.index, "volume_source"] = "measured"
 
     unused = counts[counts["reason"] != ""]
     warnings = list(found.warnings)
     for reason, ids in unused.groupby("reason")["count_id"]:
-        warnings.append(f"{len(ids):,} counts in {name} were not used, as for each {reason}: {listed(ids)}.")
+        # A count with no position cannot be found in the layer left_out, so each is named here.
+        named = listed(ids, MOST_NAMED if unused.geometry[ids.index].isna().all() else 5)
+        warnings.append(f"{len(ids):,} counts in {name} were not used, as for each {reason}: {named}.")
     shown = unused.assign(road_id=unused["count_id"], reason="a count that was not used: " + unused["reason"])
     shown = shown[["road_id", "name", "reason", "geometry"]]
     left_out = pd.concat([network.left_out, shown], ignore_index=True) if len(shown) else network.left_out
-    return replace(network, links=links, left_out=left_out).noting(*notes, warnings=tuple(warnings))
+    if found.stations().max() + 1 >= _ENOUGH_WITHOUT_CLASSES:
+        network = _without_caution(network, NO_CLASSES_OR_COUNTS)
+    return replace(network, links=links, left_out=left_out).noting(
+        *notes, warnings=tuple(warnings), readings=found.readings
+    )
+
+
+def _without_caution(network: Network, caution: str) -> Network:
+    said = network.provenance
+    warnings, cautions = (
+        tuple(text for text in texts if text != caution) for texts in (said.warnings, said.cautions)
+    )
+    return replace(network, provenance=replace(said, warnings=warnings, cautions=cautions))
 
 
 def _held_out_note(network: Network, found: MatchedCounts) -> str:
@@ -101,42 +127,127 @@ def _held_out_note(network: Network, found: MatchedCounts) -> str:
 
 def match_counts(network: Network, options: TrafficOptions, reading: ReadOptions) -> MatchedCounts:
     """Return the counts in `options.counts`, each matched to its road and direction."""
-    path = Path(options.counts or "")
-    features = read_placed(
-        path, reading, ["point", "line"], near=network.nodes.geometry, expect=reader.HEADERS
-    )
-    columns = reader.CountColumns(options.count_field, options.count_unit, options.count_directions)
-    counts, how_read = reader.counts_in(features, columns, reading)
-    valued = counts[counts["volume_vph"].notna()]
+    features = _read(Path(options.counts or ""), network, reading)
+    table, read = features.table, reader.counts_in(features, options)
     if features.geometry is None:
-        geometry, missed = [None] * len(counts), "its link is not in the network"
-        stretches = _by_link_id(network, features.table, options.count_directions == "both")
+        geometry, missed = np.full(len(read.table), None), "its link is not in the network"
     else:
-        placed = placed_in(features, network.crs)
-        geometry = placed[counts.index]
+        geometry = placed_in(features, network.crs).to_numpy()[read.table["row"]]
         missed = f"no road runs its way within {options.match_distance_m:g} m"
+    counts = GeoDataFrame(read.table, geometry=geometry, crs=network.crs)
+
+    def matched(period: str) -> pd.DataFrame:
+        counts["volume_vph"] = counts["value"] * (reading.peak_share if period == DAILY else 1)
+        return _matches(network, features, counts[counts["volume_vph"].notna()], options)
+
+    period = read.period
+    matches = matched(period)
+    if read.is_guess:
+        period = _likelier_period(period, _size_ratio(network, matches), reading.peak_share)
+        matches = matches if period == read.period else matched(period)
+        table.source.warnings.append(
+            f"{read.columns[0]} in {table.path.name} was taken to be {period}, from its size and its "
+            "roads: see --count-unit."
+        )
+    columns, how_read = listed(read.columns, 3), read.series or period_words(period, reading.peak_share)
+    table.explain(columns, how_read, read.rows_used)
+
+    counts["reason"] = np.where(counts.index.isin(matches["count"]), "", missed)
+    vague = counts["one_way"] & counts["bearing"].isna() & (counts.geom_type == "Point")
+    counts.loc[vague & (counts["reason"] == missed), "reason"] = (
+        "it is of one direction but does not say which"
+    )
+    if features.geometry is not None:
+        unplaced = (
+            "its streets are not on the map or do not meet"
+            if features.driver == _BY_NAME
+            else "it has no position"
+        )
+        counts.loc[counts.geometry.isna(), "reason"] = unplaced
+    counts.loc[counts["volume_vph"].isna(), "reason"] = NO_VALUE
+    warnings = (*table.warnings, *_doubts(network, counts, matches, table.path.name))
+    return MatchedCounts(counts, matches, f"{columns} ({how_read})", warnings, tuple(table.source.readings))
+
+
+def _read(path: Path, network: Network, reading: ReadOptions) -> Features:
+    """Return the file's rows, placed by their street names if they have no coordinates or link ids."""
+    expected = (*reader.HEADERS, "street", "road")
+    features = read_placed(path, reading, ["point", "line"], near=network.nodes.geometry, expect=expected)
+    table = features.table
+    if features.geometry is not None or table.find("link_id", "from_node_id"):
+        return features
+    if (places := street_places(table, network)) is None:
+        raise no_coordinates(table)
+    return replace(features, geometry=places, driver=_BY_NAME)
+
+
+def _matches(
+    network: Network, features: Features, counts: GeoDataFrame, options: TrafficOptions
+) -> pd.DataFrame:
+    if features.geometry is None:
+        by_row = _by_link_id(network, features.table, options.count_directions == "both")
+        stretches = [by_row[row] for row in counts["row"]]
+    else:
         conflator = Conflator(network, options.match_distance_m)
-        stretches = {
-            count.Index: _on_roads(conflator, placed[count.Index], count) for count in valued.itertuples()
-        }
+        stretches = [_on_roads(conflator, count.geometry, count) for count in counts.itertuples()]
     length_m = np.maximum(shapely.length(network.links.geometry.to_numpy()), 1e-9)
     rows = []
-    for count, volume_vph in valued["volume_vph"].items():
-        sides = [side.mostly_covered() for side in stretches[count] if side]
+    for (count, volume_vph), found in zip(counts["volume_vph"].items(), stretches, strict=True):
+        sides = [side.mostly_covered() for side in found if side]
         total_m = sum(length_m[side].sum() for side in sides)
         rows += [
             (count, link, volume_vph / len(sides), length_m[link] / total_m)
             for side in sides
             for link in side
         ]
-    matches = pd.DataFrame(rows, columns=["count", "link", "volume_vph", "weight"])
-    reason = np.where(
-        counts["volume_vph"].isna(), NO_VALUE, np.where(counts.index.isin(matches["count"]), "", missed)
-    )
-    counts = GeoDataFrame(counts.assign(reason=reason), geometry=geometry, crs=network.crs)
-    vague = counts["one_way"] & counts["bearing"].isna() & (counts.geom_type == "Point")
-    counts.loc[vague & (reason == missed), "reason"] = "it is of one direction but does not say which"
-    return MatchedCounts(counts, matches, how_read, features.table.warnings)
+    return pd.DataFrame(rows, columns=["count", "link", "volume_vph", "weight"])
+
+
+def _newest(found: MatchedCounts) -> pd.DataFrame:
+    """Return the matches without those that a newer count on the same link replaces."""
+    day = found.matches["count"].map(found.counts["day"]).fillna(-np.inf)
+    latest = day.groupby(found.matches["link"]).transform("max")
+    return found.matches[day >= latest - SURVEY_GAP_DAYS]
+
+
+def _size_ratio(network: Network, matches: pd.DataFrame) -> float:
+    """Return the median ratio of the counts to what is expected on their roads, or 1 if nothing is."""
+    links = network.links.iloc[matches["link"]]
+    typical, modelled = typical_volume_vph(links), links["volume_vph"].to_numpy()
+    # The model gives next to nothing to some real streets.
+    expected = np.sqrt(typical * np.fmax(modelled, typical / 2))
+    ratios = (matches["volume_vph"] / np.maximum(expected, 1)).groupby(matches["count"]).median().dropna()
+    return float(ratios.median()) if len(ratios) else 1.0
+
+
+def _likelier_period(period: str, ratio: float, peak_share: float) -> str:
+    """Return the other period if that brings the counts much closer to what their roads carry."""
+    other, other_ratio = (HOURLY, ratio / peak_share) if period == DAILY else (DAILY, ratio * peak_share)
+    return other if abs(np.log(ratio)) > abs(np.log(other_ratio)) + np.log(_MUCH_CLOSER) else period
+
+
+def _doubts(network: Network, counts: GeoDataFrame, matches: pd.DataFrame, name: str) -> list[str]:
+    """Return warnings about counts that are absurd for their roads, one by one or as a whole."""
+    said = []
+    absurd = is_incredible(network.links.iloc[matches["link"]], matches["volume_vph"].to_numpy())
+    share = (matches["weight"] * absurd).groupby(matches["count"]).transform("sum")
+    if len(odd := matches[absurd & (share > 0.5)].drop_duplicates("count")):
+        named = (
+            f"{counts['count_id'][row.count]} ({row.volume_vph:,.0f}, "
+            f"{network.links['road_class'][row.link]})"
+            for row in odd.itertuples()
+        )
+        said.append(
+            f"{len(odd):,} counts in {name} were used, but are not credible for their road, in vehicles an "
+            f"hour each way: {listed(named, 12)}. Check their position, --count-field and --count-unit."
+        )
+    elif not 1 / _FAR_OFF < (ratio := _size_ratio(network, matches)) < _FAR_OFF:
+        size = f"{ratio:.0f} times" if ratio > 1 else f"{ratio:.0%} of"
+        said.append(
+            f"The counts in {name} are {size} what such roads usually carry: check --count-field and "
+            "--count-unit."
+        )
+    return said
 
 
 def _by_link_id(network: Network, table: Table, both: bool) -> dict[int, list[Stretch]]:
@@ -144,7 +255,7 @@ def _by_link_id(network: Network, table: Table, both: bool) -> dict[int, list[St
     ends = list(zip(node_ids[links["from_node"]], node_ids[links["to_node"]], strict=True))
     between = {pair: row for row, pair in enumerate(ends)}
     if column := table.find("link_id"):
-        rows = pd.Index(links["link_id"]).get_indexer(table.ids(column)).tolist()
+        rows = pd.Index(links["link_id"]).get_indexer(table.ids(column, required=False)).tolist()
     elif table.find("from_node_id") and table.find("to_node_id"):
         pairs = zip(*(table.ids(table.need(name)) for name in ("from_node_id", "to_node_id")), strict=True)
         rows = [between.get(pair, -1) for pair in pairs]

@@ -9,10 +9,12 @@ import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
 from slp.errors import InputError
-from slp.formats.layers.crs import metric_crs
+from slp.formats.layers.crs import area_in, metric_crs
 from slp.formats.layers.features import WKT, table_geometry
 from slp.formats.layers.read_layer import ask_for_crs, fits_degrees, is_layer, parse_crs, read_layer
-from slp.formats.roads.lines.line_columns import Recognised, recognise
+from slp.formats.roads.lines.line_columns import recognise
+from slp.formats.roads.lines.nested_cells import with_rules_applied, with_single_values
+from slp.formats.roads.lines.recognised import Recognised
 from slp.formats.tables.columns import Table
 from slp.formats.tables.read_table import read_table, table_of
 from slp.graph import OSM_CREDIT, Provenance
@@ -35,11 +37,23 @@ class Lines:
     provenance: Provenance
 
 
-def read_lines(path: Path, options: ReadOptions) -> Lines:
-    """Return the roads in a line layer, or in a table with a column of WKT."""
+def read_lines(path: Path, options: ReadOptions, within: shapely.Geometry | None = None) -> Lines:
+    """Return the roads in a line layer, or in a table with a column of WKT.
+
+    With `within`, a polygon in WGS 84, only the lines that touch it are read.
+    """
     path = Path(path)
-    table, geometry = _features(path, options)
-    geometry = _in_metres(geometry, path, options)
+    table, geometry = _features(path, options, within)
+    if options.crs:
+        geometry = geometry.set_crs(parse_crs(options.crs), allow_override=True)
+    if geometry.crs is None:
+        raise ask_for_crs(path, geometry, "--crs")
+    if within is not None:
+        inside = geometry.intersects(area_in(within, geometry.crs)).to_numpy()
+        if not inside.any():
+            raise InputError(f"{path} has no roads in the area: check --area, and the layer's CRS.")
+        table, geometry = table.where(inside), geometry[inside].reset_index(drop=True)
+    table, geometry = with_rules_applied(with_single_values(table), _in_metres(geometry, path))
     read = recognise(table, geometry, options)
     roads = GeoDataFrame(read.roads, geometry=geometry)
     lines = roads[roads["reason"] == ""].explode().explode()
@@ -52,32 +66,30 @@ def read_lines(path: Path, options: ReadOptions) -> Lines:
     copies = _copies(lines)
     left_out = [roads[roads["reason"] != ""], lines[copies].assign(reason="a copy of another line")]
     left_out = pd.concat([frame[_LEFT_OUT] for frame in left_out], ignore_index=True)
-    provenance = _provenance(path, read, table, len(left_out))
+    provenance = _provenance(path, read, len(left_out))
     return Lines(
         lines[~copies].drop(columns=["reason", "backward"]).reset_index(drop=True), left_out, provenance
     )
 
 
-def _features(path: Path, options: ReadOptions) -> tuple[Table, GeoSeries]:
+def _features(path: Path, options: ReadOptions, within: shapely.Geometry | None) -> tuple[Table, GeoSeries]:
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx") or is_layer(path):
-        layer = read_layer(path, options, ["line"], options.layer)
+        layer = read_layer(path, options, ["line"], options.layer, within=within)
         table = table_of(layer.features, path, options)
         table.source.warnings.extend(layer.warnings)
         return table, layer.features.geometry
     table = read_table(path, options, expect=WKT)
+    if options.layer:
+        table.source.warnings.append(f"--layer has no effect, since {path.name} is a single table.")
     geometry = table_geometry(table, lines=True)
     if geometry is None or not (shapely.get_dimensions(geometry.to_numpy()) == 1).any():
         raise InputError(f"{path} holds no roads: give a street map, a line layer, or a GMNS or TNTP folder.")
     return table, geometry
 
 
-def _in_metres(geometry: GeoSeries, path: Path, options: ReadOptions) -> GeoSeries:
-    if options.crs:
-        geometry = geometry.set_crs(parse_crs(options.crs), allow_override=True)
-    if geometry.crs is None:
-        raise ask_for_crs(path, geometry, "--crs")
+def _in_metres(geometry: GeoSeries, path: Path) -> GeoSeries:
     if shapely.get_num_coordinates(geometry.to_numpy()).sum() > MAX_VERTICES:
-        raise InputError(f"{path} has over {MAX_VERTICES:,} vertices: cut it to the area of the plan.")
+        raise InputError(f"{path} has over {MAX_VERTICES:,} vertices: give a smaller --area.")
     xy, owner = shapely.get_coordinates(geometry.to_numpy(), return_index=True)
     stray_distance = _STRAY_M / 111_000 if geometry.crs.is_geographic else _STRAY_M
     stray = ~(np.abs(xy - np.nanmedian(xy, axis=0)) < stray_distance).all(axis=1)
@@ -85,6 +97,8 @@ def _in_metres(geometry: GeoSeries, path: Path, options: ReadOptions) -> GeoSeri
         stray &= np.abs(xy[:, 0]) < 170  # the 180th meridian may run through the town
     geometry = geometry.mask(np.isin(np.arange(len(geometry)), owner[stray]), None)
     wrong_crs = InputError(f"{path} does not fit the CRS {geometry.crs.name}: give the right one with --crs.")
+    if stray.all():
+        raise InputError(f"{path} holds no roads, as no line has usable coordinates: export it again.")
     if (
         geometry.crs.is_projected
         and fits_degrees(geometry)
@@ -115,15 +129,22 @@ def _copies(lines: GeoDataFrame) -> pd.Series:
     return described.loc[counted_first].duplicated().sort_index()
 
 
-def _provenance(path: Path, read: Recognised, table: Table, left_out: int) -> Provenance:
-    found = "; ".join(f"{what}: {column}" for what, column in read.found.items())
-    notes = [
-        f"Columns read from {path.name}: {found}." if found else f"No column of {path.name} was recognised."
-    ]
-    if "volume" in read.found and not read.roads["oneway"].all():
+def _provenance(path: Path, read: Recognised, left_out: int) -> Provenance:
+    names = [layout.name for layout in read.layouts]
+    notes = [f"{path.name} has the layout of {' and '.join(names)}."] if names else []
+    notes += [layout.note for layout in read.layouts if layout.note]
+    if not read.readings:
+        notes.append(f"No column of {path.name} was recognised.")
+    if read.roads["volume_backward_vph"].notna().any():
         notes.append("The volume of a two-way line is split evenly between its directions.")
     if left_out:
         notes.append(f"{left_out:,} lines are no roads, are empty or are copies: see the layer left_out.")
-    return Provenance(
-        path.stem, OSM_CREDIT if read.is_osm else "", tuple(notes), (*table.warnings, *read.warnings)
+    credit = next(
+        (layout.credit for layout in read.layouts if layout.credit), OSM_CREDIT if read.is_osm else ""
+    )
+    return Provenance(path.stem, credit).adding(
+        *notes,
+        warnings=(*read.table.warnings, *read.warnings),
+        readings=tuple(read.readings),
+        cautions=tuple(read.cautions),
     )

@@ -111,16 +111,24 @@ def test_columns_are_recognised_and_reported(tmp_path):
         SPEEDLIMIT=[65, None, 25],
         NUM_LANES=[3, 4, 0],
         ONEWAY=["FT", "", ""],
-        AADT_2019=[1, 1, 1],
+        AADT_2019=[1, 1, 1000],
         AADT_2023=["20,000", "10000", "0"],
     )
     lines = given.lines.fillna(-1)
     assert lines["road_class"].tolist() == ["motorway", "secondary", "local"]
     assert lines["speed_kph"].round().tolist() == [105, -1, 40]
     assert lines["lanes_forward"].tolist() == [3, 2, -1]
-    assert lines["volume_forward_vph"].tolist() == [1800, 450, -1]
-    assert lines["volume_backward_vph"].tolist() == [-1, 450, -1]
-    assert "volume: AADT_2023 (daily" in given.provenance.notes[0]
+    assert lines["volume_forward_vph"].tolist() == [1800, 450, 45]
+    assert lines["volume_backward_vph"].tolist() == [-1, 450, 45]
+    assert given.provenance.readings[-2:] == (
+        ("roads.gpkg", "AADT_2023", "vehicles a day, 9% in the peak hour", "2.0 km"),
+        (
+            "roads.gpkg",
+            "AADT_2019",
+            "vehicles a day, 9% in the peak hour, where there is none newer",
+            "1.0 km",
+        ),
+    )
     assert "mph" in given.provenance.warnings[0]
 
 
