@@ -5,8 +5,10 @@ throughout, so that it fetches no schema.
 """
 
 import os
+import pickle
 import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -24,12 +26,15 @@ _NO_SCHEMA = ("--xml-validation", "never")
 _FIRST_OWN_ID = 10**12
 # The demand rises to a peak and falls again, as shares of the mean.
 _DEMAND_PROFILE = (0.8, 0.9, 1.1, 1.2, 1.0)
+# The hour that is scored, the end of the run, and the share of vehicles with a Bluetooth device.
+COUNTED_S, END_S, EQUIPPED = (900, 4500), 5100, 0.4
 
 
 @dataclass(frozen=True)
 class Simulation:
     """SUMO's records, in seconds from its start and in the sites' CRS."""
 
+    sites: GeoDataFrame  # where the receivers stood
     tracks: pd.DataFrame  # vehicle, time_s, x, y: every vehicle, sorted
     detections: pd.DataFrame  # site_id, time_s, vehicle
     found_share: pd.Series  # by site: of the equipped vehicles that came in range, those recognised
@@ -47,22 +52,31 @@ def write_roads(source: Path, path: Path) -> Path:
 
 
 def simulate(
-    roads: Path,
-    sites: GeoDataFrame,
-    folder: Path,
-    *,
-    trips_vph: float,
-    equipped: float,
-    counted_s: tuple[int, int],
-    end_s: int,
-    seed: int,
+    roads: Path, sites: GeoDataFrame, trips_vph: float, seed: int, *, any_sites: bool = False
 ) -> Simulation:
-    """Drive random trips over the roads, past a standing receiver at each site."""
+    """Drive random trips over the roads, past a standing receiver at each site.
+
+    The run is kept beside the roads, and used again for the same sites or, if only its traffic is needed,
+    for `any_sites`.
+    """
+    kept = roads.with_name(f"sumo-{trips_vph:g}-{seed}.pickle")
+    sites = sites[["site_id", "radius_m", "geometry"]]
+    if kept.exists():
+        run = pickle.loads(kept.read_bytes())
+        if any_sites or run.sites.equals(sites):
+            return run
+    with tempfile.TemporaryDirectory() as folder:
+        run = _simulate(roads.resolve(), sites, Path(folder), trips_vph, seed)
+    kept.write_bytes(pickle.dumps(run))
+    return run
+
+
+def _simulate(roads: Path, sites: GeoDataFrame, folder: Path, trips_vph: float, seed: int) -> Simulation:
     _build_network(roads, sites, folder)
     rates = [round(trips_vph * share) for share in _DEMAND_PROFILE]
     _run(
         folder, sys.executable, HOME / "tools/randomTrips.py", "-n", "net.xml", "-o", "trips.xml",
-        "--seed", seed, "--end", end_s, "--insertion-rate", *rates, "--random-depart", "--no-validate",
+        "--seed", seed, "--end", END_S, "--insertion-rate", *rates, "--random-depart", "--no-validate",
         "--min-distance", 1500, "--fringe-factor", 30, "--lanes", "--speed-exponent", 2,
         "--trip-attributes", 'departLane="best" departSpeed="max"',
     )  # fmt: skip
@@ -71,23 +85,23 @@ def simulate(
         "--route-files", "trips.xml", "-o", "routes.xml", "--routing-algorithm", "CH", "--ignore-errors",
         "--no-warnings", "--no-step-log",
     )  # fmt: skip
-    _write_receivers(folder / "receivers.xml", len(sites), counted_s)
+    _write_receivers(folder / "receivers.xml", len(sites))
     _run(
         folder, HOME / "bin/sumo", *_NO_SCHEMA, "--xml-validation.net", "never",
         "--xml-validation.routes", "never",
-        "-n", "net.xml", "-r", "routes.xml", "-a", "receivers.xml", "--end", end_s, "--seed", seed,
+        "-n", "net.xml", "-r", "routes.xml", "-a", "receivers.xml", "--end", END_S, "--seed", seed,
         "--no-step-log", "--no-warnings", "--time-to-teleport", 120,
         "--ignore-junction-blocker", 20, "--max-depart-delay", 60,
         "--device.rerouting.probability", 1, "--device.rerouting.period", 300,
         "--device.rerouting.adaptation-interval", 15, "--routing-algorithm", "astar",
         "--statistic-output", "statistics.xml",
-        "--device.btsender.probability", equipped, "--device.btreceiver.range", sites["radius_m"].median(),
+        "--device.btsender.probability", EQUIPPED, "--device.btreceiver.range", sites["radius_m"].median(),
         "--device.btreceiver.all-recognitions", "--bt-output", "bluetooth.xml",
         "--fcd-output", "tracks.csv", "--fcd-output.attributes", "x,y", "--device.fcd.period", 3,
     )  # fmt: skip
     detections, found_share = _detections(folder / "bluetooth.xml", sites["site_id"].tolist())
     teleports = int(ElementTree.parse(folder / "statistics.xml").find("teleports").get("total"))
-    return Simulation(_tracks(folder), detections, found_share, _edges(folder, sites, counted_s), teleports)
+    return Simulation(sites, _tracks(folder), detections, found_share, _edges(folder, sites), teleports)
 
 
 def _run(folder: Path, *command: object) -> None:
@@ -111,7 +125,7 @@ def _build_network(roads: Path, sites: GeoDataFrame, folder: Path) -> None:
             writer.add_way(osmium.osm.mutable.Way(id=_FIRST_OWN_ID + row, nodes=nodes, tags=tags))
     zone = sites.crs.utm_zone
     _run(
-        folder, HOME / "bin/netconvert", *_NO_SCHEMA, "--osm-files", f"{roads.name},stubs.osm",
+        folder, HOME / "bin/netconvert", *_NO_SCHEMA, "--osm-files", f"{roads},stubs.osm",
         "-o", "net.xml",
         "--proj", f"+proj=utm +zone={zone[:-1]} {'+south' * (zone[-1] == 'S')} +datum=WGS84",
         "--offset.disable-normalization", "--geometry.remove", "--ramps.guess", "--junctions.join",
@@ -120,12 +134,12 @@ def _build_network(roads: Path, sites: GeoDataFrame, folder: Path) -> None:
     )  # fmt: skip
 
 
-def _write_receivers(path: Path, count: int, counted_s: tuple[int, int]) -> None:
+def _write_receivers(path: Path, count: int) -> None:
     lines = [
         '<vType id="reader" vClass="ignoring" length="0.5" minGap="0">',
         '<param key="has.btreceiver.device" value="true"/>',
         '<param key="has.fcd.device" value="false"/></vType>',
-        f'<edgeData id="counts" file="counts.xml" begin="{counted_s[0]}" end="{counted_s[1]}"/>',
+        f'<edgeData id="counts" file="counts.xml" begin="{COUNTED_S[0]}" end="{COUNTED_S[1]}"/>',
     ]
     for row in range(count):
         edge = _FIRST_OWN_ID + row
@@ -152,13 +166,13 @@ def _detections(path: Path, site_ids: list[str]) -> tuple[pd.DataFrame, pd.Serie
     return pd.DataFrame(rows, columns=["site_id", "time_s", "vehicle"]), pd.Series(found)
 
 
-def _edges(folder: Path, sites: GeoDataFrame, counted_s: tuple[int, int]) -> GeoDataFrame:
+def _edges(folder: Path, sites: GeoDataFrame) -> GeoDataFrame:
     counts = ElementTree.parse(folder / "counts.xml").iter("edge")
     vehicles = {edge.get("id"): float(edge.get("entered")) + float(edge.get("departed")) for edge in counts}
     rows = []
     for edge in ElementTree.parse(folder / "net.xml").iterfind("edge"):
         if edge.get("id") in vehicles and "service" not in edge.get("type", ""):
             points = [point.split(",")[:2] for point in edge.find("lane").get("shape").split()]
-            volume_vph = vehicles[edge.get("id")] * 3600 / (counted_s[1] - counted_s[0])
+            volume_vph = vehicles[edge.get("id")] * 3600 / (COUNTED_S[1] - COUNTED_S[0])
             rows.append((edge.get("id"), volume_vph, shapely.LineString(np.array(points, float))))
     return GeoDataFrame(rows, columns=["count_id", "volume_vph", "geometry"], crs=sites.crs)

@@ -1,14 +1,14 @@
 """Check `match` and the predicted sample counts against the traffic simulator SUMO.
 
     pip install -e ".[sumo]"
-    python benchmarks/sumo_validation.py [--map FILE --sensors N --trips N --seed N]
+    python benchmarks/sumo_validation.py [--map FILE --sensors N --trips N --seed N --keep DIR]
 
-Targets: on segments with enough samples, at least 90% of intervals are within 10% of the true mean time; and,
-given SUMO's link volumes as counts, the median segment's predicted samples are within 25% of those matched.
+Targets: with enough samples, at least 90% of intervals are within 10% of the true mean time, on segments and
+on the turning pairs that pass their check; and, given SUMO's link volumes as counts, the median segment's
+predicted samples are within 25% of those matched.
 
-The truth is the mean over all vehicles that drove the segment, equipped or not, from SUMO's record of their
-positions. The equipped vehicles are dealt into separate fleets, so that one simulation tests several
-match rates.
+The truth is the mean over all vehicles that drove the path, equipped or not. The equipped vehicles are dealt
+into separate fleets, so that one simulation tests several match rates.
 """
 
 import argparse
@@ -18,101 +18,30 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import shapely
-from geopandas import GeoDataFrame
-from scipy.spatial import KDTree
-from sumo_simulation import Simulation, simulate, write_roads
+from sumo_simulation import COUNTED_S, EQUIPPED, Simulation, simulate, write_roads
+from sumo_truth import ENDS, INTERVAL_S, counted, true_trips
 
 import slp
 from slp.report.stored import read_plan
 
 HARRISBURG = Path(__file__).resolve().parents[2] / "shared/data/osm/harrisburg.osm.pbf"
 TIME_ERROR, SHARE_OF_INTERVALS, SAMPLE_ERROR = 0.10, 0.90, 0.25
-INTERVAL_S, COUNTED_S, END_S = 900, (900, 4500), 5100
-EQUIPPED, FLEET_SHARES = 0.4, (0.04, 0.1, 0.4)
+FLEET_SHARES = (0.04, 0.1, EQUIPPED)
 START = pd.Timestamp("2025-03-04 07:00")
-# A vehicle drove a segment if it came this near both ends, and points between them, in order, with no detour.
-ON_ROAD_M, WAYPOINTS, DETOUR_M = 25.0, 5, 100.0
-ENDS = ["from_site", "to_site"]
 
 
-class Tracks:
-    """Finds when each vehicle was nearest a point, between the positions that SUMO recorded."""
-
-    def __init__(self, tracks: pd.DataFrame) -> None:
-        self.vehicle, self.time_s = tracks["vehicle"].to_numpy(), tracks["time_s"].to_numpy()
-        self.xy = tracks[["x", "y"]].to_numpy()
-        self.odometer_m = np.r_[0, np.hypot(*np.diff(self.xy, axis=0).T).cumsum()]
-        self.tree = KDTree(self.xy, balanced_tree=False)
-
-    def driven_m(self, vehicle: pd.Series, from_s: pd.Series, to_s: pd.Series) -> np.ndarray:
-        clock = self.vehicle * 1e6 + self.time_s
-        first, last = (
-            np.searchsorted(self.vehicle, vehicle),
-            np.searchsorted(self.vehicle, vehicle, "right") - 1,
-        )
-        ends = (np.clip(vehicle * 1e6 + time_s, clock[first], clock[last]) for time_s in (from_s, to_s))
-        start_m, end_m = (np.interp(end, clock, self.odometer_m) for end in ends)
-        return end_m - start_m
-
-    def passes(self, point: np.ndarray, heading: np.ndarray | None = None) -> pd.DataFrame:
-        """Return the `vehicle` and `time_s` of each pass, in order of time. A vehicle may pass twice."""
-        at = np.array(self.tree.query_ball_point(point, 200, return_sorted=True), int)
-        at = at[at < len(self.xy) - 1]
-        at = at[self.vehicle[at] == self.vehicle[at + 1]]
-        step, toward = self.xy[at + 1] - self.xy[at], point - self.xy[at]
-        along = (step * toward).sum(axis=1) / np.maximum((step**2).sum(axis=1), 1e-9)
-        # A vehicle enters and leaves the map between two records, so its first and last steps run on.
-        is_first = self.vehicle[at - 1] != self.vehicle[at]
-        is_last = self.vehicle[(at + 2) % len(self.xy)] != self.vehicle[at]
-        along = np.clip(along, -1.0 * is_first, 1.0 + is_last)
-        steps = pd.DataFrame(
-            {
-                "vehicle": self.vehicle[at],
-                "distance_m": np.hypot(*(toward - along[:, None] * step).T),
-                "time_s": self.time_s[at] + along * (self.time_s[at + 1] - self.time_s[at]),
-            }
-        )
-        is_near = steps["distance_m"] < ON_ROAD_M
-        near = steps[is_near if heading is None else is_near & (step @ heading >= 0)]
-        visit = np.cumsum(np.diff(at[near.index], prepend=-2) > 1)
-        return near.loc[near["distance_m"].groupby(visit).idxmin(), ["vehicle", "time_s"]].sort_values(
-            "time_s"
-        )
+def counts_of(run: Simulation, folder: Path) -> dict:
+    """Return the options that give Bluesite SUMO's link volumes as counts, but not its routes."""
+    run.edges.to_file(path := folder / "counts.gpkg")
+    return {"counts": path, "count_field": "volume_vph", "count_unit": "hourly", "count_directions": "one"}
 
 
-def true_trips(tracks: pd.DataFrame, segments: GeoDataFrame) -> pd.DataFrame:
-    """Return the departure and travel time of every vehicle that drove a segment."""
-    finder, trips, shares = Tracks(tracks), [], np.linspace(0, 1, WAYPOINTS)
-    for segment in segments.itertuples():
-        points, ahead = (
-            shapely.get_coordinates(shapely.line_interpolate_point(segment.geometry, at, normalized=True))
-            for at in (shares, shares + 0.01)
-        )
-        # At the two ends a vehicle may be turning, so only the points between ask for a direction.
-        passes = [finder.passes(points[at], ahead[at] - points[at]) for at in range(1, WAYPOINTS - 1)]
-        drove = passes[0].assign(start_s=_next_s(passes[0], finder.passes(points[0]), "backward"))
-        for later in (*passes[1:], finder.passes(points[-1])):
-            drove = drove.assign(time_s=_next_s(drove, later, "forward")).dropna().sort_values("time_s")
-        drove = drove.assign(true_s=drove["time_s"] - drove["start_s"]).drop_duplicates(
-            ["vehicle", "start_s"]
-        )
-        driven_m = finder.driven_m(drove["vehicle"], drove["start_s"], drove["time_s"])
-        drove = drove[driven_m < segment.geometry.length + DETOUR_M]
-        trips.append(drove.assign(from_site=segment.from_site, to_site=segment.to_site))
-    return counted(pd.concat(trips))
-
-
-def _next_s(passed: pd.DataFrame, passes: pd.DataFrame, direction: str) -> np.ndarray:
-    """Return the time of each vehicle's next or previous pass of another point."""
-    other = passes.assign(other_s=passes["time_s"])
-    return pd.merge_asof(passed, other, on="time_s", by="vehicle", direction=direction)["other_s"].to_numpy()
-
-
-def counted(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of the counted hour, with their interval."""
-    within = frame[frame["start_s"].between(*COUNTED_S, inclusive="left")]
-    return within.assign(interval=(within["start_s"] // INTERVAL_S).astype(int))
+def checked_pairs(run: Simulation, share: float, folder: Path) -> pd.DataFrame:
+    """Return the pairs as a user with counts and the right match rate would see them."""
+    # Our match rate is of vehicles found at both of two typical sites.
+    rate = share * run.found_share.median() ** 2
+    sites, roads = folder / "plan/sites.geojson", folder / "roads.osm"
+    return slp.check(sites, roads, match_rate=rate, **counts_of(run, folder)).pairs.set_index(ENDS)
 
 
 def matched_fleets(run: Simulation, share: float, folder: Path) -> pd.DataFrame:
@@ -124,102 +53,113 @@ def matched_fleets(run: Simulation, share: float, folder: Path) -> pd.DataFrame:
         rows.assign(time=time, device=rows["vehicle"] + 1)[["site_id", "time", "device"]].to_csv(
             folder / "log.csv", index=False
         )
-        result = slp.match(folder / "log.csv", folder / "plan")
-        needs = result.segments[[*ENDS, "samples_required", "samples_required_planned"]]
-        table = result.travel_times.merge(needs)
+        result = slp.match(folder / "log.csv", folder / "plan", min_samples=1)
+        table = result.travel_times.merge(result.pairs[[*ENDS, "samples_required"]])
         start_s = (pd.to_datetime(table["interval_start"]) - START).dt.total_seconds()
         clocks = result.sites["clock_corrected"].sum()
         tables.append(counted(table.assign(start_s=start_s, fleet=fleet, clocks_corrected=clocks)))
     return pd.concat(tables, ignore_index=True)
 
 
-def times_are_right(intervals: pd.DataFrame, truth: pd.DataFrame, share: float) -> bool:
+def scored(intervals: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
+    """Return the intervals with their `error`, whether it is `right`, and whether samples were `enough`."""
     true_s = truth.groupby([*ENDS, "interval"])["true_s"].mean()
     table = intervals.join(true_s, on=[*ENDS, "interval"])
-    # An interval in which nobody really drove the segment counts as wrong.
-    right = (table["mean_s"] / table["true_s"] - 1).abs() <= TIME_ERROR
+    error = table["mean_s"] / table["true_s"] - 1
     usual = table.groupby([*ENDS, "fleet"])["samples"].transform("sum") * INTERVAL_S / np.ptp(COUNTED_S)
-    enough, as_planned = usual >= table["samples_required"], usual >= table["samples_required_planned"]
+    # An interval in which nobody really drove the path counts as wrong.
+    return table.assign(
+        error=error, right=error.abs() <= TIME_ERROR, enough=usual >= table["samples_required"]
+    )
+
+
+def times_are_right(table: pd.DataFrame, share: float) -> bool:
+    turning, enough, passes = table["turning"], table["enough"], table["verdict"] == "pass"
     print(f"{share:.0%} equipped, intervals within {TIME_ERROR:.0%} of the true mean:")
     for words, chosen in (
-        ("with enough samples, by their measured spread", enough),
-        ("with as many as the plan asked for", as_planned),
-        ("with too few", ~enough),
+        ("segments with enough samples", ~turning & enough),
+        ("segments with too few", ~turning & ~enough),
+        ("turning pairs with enough samples that pass their check", turning & enough & passes),
+        ("turning pairs with enough samples that warn or fail", turning & enough & ~passes),
+        ("turning pairs with too few", turning & ~enough),
     ):
-        segments = len(table[chosen].drop_duplicates(ENDS))
-        part = f"{right[chosen].mean():.1%}" if chosen.any() else "-"
-        print(f"  {part:>6} of {chosen.sum():4} on {segments:2} segments {words}")
+        part = f"{table['right'][chosen].mean():.1%}" if chosen.any() else "-"
+        print(f"  {part:>6} of {chosen.sum():4} on {len(table[chosen].drop_duplicates(ENDS)):3} {words}")
+    for ends, own in table[turning & enough & passes].groupby(ENDS):
+        if own["right"].mean() < SHARE_OF_INTERVALS:
+            print(
+                f"  {' to '.join(ends)} passes, but has {own['right'].sum()} of {len(own)} intervals right; "
+                f"mean error {own['error'].mean():+.0%}"
+            )
     print(f"  clocks wrongly corrected: {table.groupby('fleet')['clocks_corrected'].first().sum()}")
     # A small fleet may have enough samples nowhere; the whole one must have them somewhere.
-    return bool(right[enough].mean() >= SHARE_OF_INTERVALS) if enough.any() else share < EQUIPPED
-
-
-def samples_are_right(run: Simulation, intervals: pd.DataFrame, truth: pd.DataFrame, folder: Path) -> bool:
-    """Predict as a user with counts would: `check --counts`, which does not know SUMO's routes."""
-    run.edges.to_file(folder / "counts.gpkg")
-    # Our match rate is of vehicles found at both of two typical sites.
-    rate = EQUIPPED * run.found_share.median() ** 2
-    counts = {"count_field": "volume_vph", "count_unit": "hourly", "count_directions": "one"}
-    checked = slp.check(
-        folder / "plan/sites.geojson",
-        folder / "roads.osm",
-        counts=folder / "counts.gpkg",
-        match_rate=rate,
-        **counts,
+    return all(
+        table["right"][chosen].mean() >= SHARE_OF_INTERVALS if chosen.any() else share < EQUIPPED
+        for chosen in (~turning & enough, turning & enough & passes)
     )
-    planned = read_plan(folder / "plan").segments.set_index(ENDS)
-    table = checked.segments.set_index(ENDS).reindex(planned.index)
+
+
+def samples_are_right(pairs: pd.DataFrame, intervals: pd.DataFrame, truth: pd.DataFrame) -> bool:
     hours = np.ptp(COUNTED_S) / 3600
-    seen = intervals.groupby(ENDS)["samples"].sum().reindex(table.index, fill_value=0) / hours
-    drove = truth.groupby(ENDS).size().reindex(table.index, fill_value=0) / hours
-    predicted = table["samples_expected"].fillna(0) * 3600 / INTERVAL_S
-    per_vehicle = planned["samples_expected"] * 3600 / INTERVAL_S / planned["volume_vph"]
-    per_vehicle *= rate / read_plan(folder / "plan").summary["options"]["match_rate"]
-    print(f"Predicted samples on {len(table)} segments, at a match rate of {rate:.1%}:")
-    errors = []
-    for words, estimate in (
-        ("given SUMO's link volumes", predicted),
-        ("given the vehicles that drove each segment", drove * per_vehicle),
-    ):
-        ratio = (estimate / seen).fillna(1)
-        errors.append((ratio - 1).abs().median())
+    seen = intervals.groupby(ENDS)["samples"].sum().reindex(pairs.index, fill_value=0) / hours
+    predicted = pairs["samples_expected"].fillna(0) * 3600 / INTERVAL_S
+    ratio = (predicted / seen).fillna(1)
+    for words, chosen in (("segments", ~pairs["turning"]), ("turning pairs", pairs["turning"])):
+        error = (ratio[chosen] - 1).abs()
         print(
-            f"  {words}: median error {errors[-1]:.1%}, median predicted/matched {ratio.median():.2f}, "
-            f"{((ratio - 1).abs() <= SAMPLE_ERROR).mean():.0%} of segments within {SAMPLE_ERROR:.0%}"
+            f"Predicted samples on {chosen.sum()} {words}: median error {error.median():.1%}, median "
+            f"predicted/matched {ratio[chosen].median():.2f}, {(error <= SAMPLE_ERROR).mean():.0%} within "
+            f"{SAMPLE_ERROR:.0%}, rank correlation {predicted[chosen].corr(seen[chosen], 'spearman'):.2f}"
         )
     within = truth.groupby([*ENDS, "interval"])["true_s"]
     cov = (within.std() / within.mean()).groupby(ENDS).mean()
-    print(f"Spread between vehicles over the plan's COV: median {(cov / planned['cov']).median():.2f}")
-    return bool(errors[0] <= SAMPLE_ERROR)
+    print(f"Spread between vehicles over the plan's COV: median {(cov / pairs['cov']).median():.2f}")
+    return bool((ratio[~pairs["turning"]] - 1).abs().median() <= SAMPLE_ERROR)
 
 
 def compare(run: Simulation, folder: Path) -> bool:
-    truth = true_trips(run.tracks, read_plan(folder / "plan").segments)
+    plan = read_plan(folder / "plan")
+    pairs = plan.pairs().set_index(ENDS)
+    pairs["turning"] = ~pairs.index.isin(plan.segments.set_index(ENDS).index)
+    truth = true_trips(run.tracks, plan.pairs())
     print(
         f"{run.tracks['vehicle'].nunique():,} vehicles, {len(run.detections):,} detections, "
-        f"{len(truth):,} true trips on segments, {run.teleports} teleports"
+        f"{len(truth):,} true trips on {len(pairs)} pairs, {run.teleports} teleports"
     )
-    intervals = {share: matched_fleets(run, share, folder) for share in FLEET_SHARES}
-    met = [times_are_right(intervals[share], truth, share) for share in FLEET_SHARES]
-    return samples_are_right(run, intervals[EQUIPPED], truth, folder) and all(met)
+    met = []
+    for share in FLEET_SHARES:
+        checked = checked_pairs(run, share, folder).reindex(pairs.index).assign(turning=pairs["turning"])
+        intervals = matched_fleets(run, share, folder)
+        table = scored(intervals, truth).join(checked[["turning", "verdict"]], on=ENDS)
+        met.append(times_are_right(table, share))
+    return samples_are_right(checked, intervals, truth) and all(met)
+
+
+def arguments(description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
+    parser.add_argument("--map", type=Path, default=HARRISBURG)
+    parser.add_argument("--trips", type=int, default=5500, help="trips an hour")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--keep", type=Path, help="keep the simulation in this folder, and use it again")
+    return parser
+
+
+def roads_of(given: argparse.Namespace, scratch: str) -> Path:
+    """Write the map's main roads into the folder that the run works in."""
+    folder = (given.keep or Path(scratch)) / given.map.name.partition(".")[0]
+    folder.mkdir(parents=True, exist_ok=True)
+    return write_roads(given.map, folder / "roads.osm")
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--map", type=Path, default=HARRISBURG)
-    parser.add_argument("--sensors", type=int, default=20)
-    parser.add_argument("--trips", type=int, default=5500, help="trips an hour")
-    parser.add_argument("--seed", type=int, default=1)
+    parser = arguments(__doc__)
+    parser.add_argument("--sensors", type=int, default=40)
     given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        roads = write_roads(given.map, folder / "roads.osm")
-        slp.plan(roads, sensors=given.sensors).write(folder / "plan")
-        timing = {"counted_s": COUNTED_S, "end_s": END_S, "seed": given.seed}
-        sites = read_plan(folder / "plan").sites
-        met = compare(
-            simulate(roads, sites, folder, trips_vph=given.trips, equipped=EQUIPPED, **timing), folder
-        )
+    with tempfile.TemporaryDirectory() as scratch:
+        roads = roads_of(given, scratch)
+        slp.plan(roads, sensors=given.sensors).write(roads.parent / "plan")
+        run = simulate(roads, read_plan(roads.parent / "plan").sites, given.trips, given.seed)
+        met = compare(run, roads.parent)
     print("All targets are met." if met else "A target is missed.")
     return 0 if met else 1
 

@@ -8,18 +8,15 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from field.siting.heard_links import roads_in_zones
-from field.siting.zones import detection_zones
 from slp.formats.sites.pair_list import PairList
 from slp.formats.tables.columns import listed
 from slp.graph import Floats, Ints, Network
 from slp.options.groups import Options
-from slp.planning.possible_segments import match_rates, real_roads
+from slp.planning.possible_segments import links_heard, with_check_figures
 from slp.planning.segment_table import checked_segments
 from slp.segments.corridors import Corridors
 from slp.segments.pairs import PairFinder, PairPaths
 from slp.segments.pairs_volume import path_volume_vph
-from slp.segments.route_bias import route_bias
 
 _ENDS = ["from_site", "to_site"]
 # A listed length further than this from the path's suggests that the agency means another road.
@@ -63,7 +60,9 @@ def find_pairs(
     site_ids = pd.Index(sites["site_id"])
     deaf: Sequence[str] = ()
     if network.crs is not None:
-        heard = _heard_links(network, sites, options)
+        heard = links_heard(
+            network, sites, np.flatnonzero(network.links["road_class"] != "connector"), options
+        )
         site_xy = shapely.get_coordinates(sites.geometry.to_numpy())
         finder = PairFinder(network, heard, site_xy, options.radio.radius_m)
         deaf = site_ids[~finder.hears_a_road].tolist()
@@ -93,13 +92,6 @@ def _ends(table: pd.DataFrame) -> pd.MultiIndex:
     return pd.MultiIndex.from_arrays([table[name].astype(str) for name in _ENDS])
 
 
-def _heard_links(network: Network, sites: GeoDataFrame, options: Options) -> pd.DataFrame:
-    roads, rows = real_roads(network)
-    zones = detection_zones(sites, options.radio, network.surroundings.buildings)
-    heard = roads_in_zones(sites, zones, roads)
-    return heard.assign(link=rows[heard["link"]])
-
-
 def _checked(
     paths: PairPaths,
     known: Sequence[Checked],
@@ -109,18 +101,12 @@ def _checked(
     options: Options,
 ) -> Checked:
     """Return the paths with a segment's figures and checks, but for the pairs that are already known."""
-    links, corridors, table = network.links, paths.corridors, paths.table
+    corridors, table = paths.corridors, paths.table
     for checked in known:
         named = pd.MultiIndex.from_arrays([site_ids[table[name]] for name in _ENDS])
         table = table[~named.isin(_ends(checked.rows))].reset_index(drop=True)
-    extent = table["start_m"].to_numpy(), table["end_m"].to_numpy()
-    table = table.assign(
-        volume_vph=path_volume_vph(table, corridors, network),
-        cov=corridors.integral(links["cov"].fillna(0).to_numpy(), *extent) / table["length_m"],
-        route_bias=route_bias(table, corridors, heard, links, network.routes),
-    )
-    if (rates := match_rates(links, options)) is not None:
-        table["match_rate"] = corridors.integral(rates, *extent) / table["length_m"]
+    table = table.assign(volume_vph=path_volume_vph(table, corridors, network))
+    table = with_check_figures(table, corridors, network, heard, options)
     return Checked(
         checked_segments(corridors, network, table, dict(enumerate(site_ids)), options), corridors, table
     )

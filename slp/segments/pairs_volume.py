@@ -5,15 +5,13 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from slp.graph import Floats, Ints, Network, Routes
-from slp.network.topology import ranges, turns
-from slp.segments.corridors import Corridors, roundabout_of, turn_shares
+from slp.segments.corridors import Corridors, turn_losses
 from slp.segments.through_volume import least_along
 from slp.traffic.path_volume import JOINING_M, blended_volume_vph, leaving_per_m
 from slp.traffic.routes import link_flows
 
-# A movement with this share of a road's traffic is the road going on, whose losses `leaving_per_m` counts.
-_STRAIGHT_ON_SHARE = 0.6
-_LEAST_TURN_SHARE = 0.02
+# A path that keeps this share of its traffic at junctions goes straight on.
+_STRAIGHT_ON = 0.999
 
 
 def path_volume_vph(table: pd.DataFrame, corridors: Corridors, network: Network) -> Floats:
@@ -28,7 +26,8 @@ def path_volume_vph(table: pd.DataFrame, corridors: Corridors, network: Network)
     first, last = corridors.member_at(start_m + trim_m), corridors.member_at(end_m - trim_m)
     link_vph = links["volume_vph"].to_numpy()
     volume_vph = least_along(corridors, link_vph, first, last)
-    turning = _turning_share(network, corridors, first, last)
+    lost_so_far = np.cumsum(turn_losses(network, corridors))
+    turning = np.exp(lost_so_far[first] - lost_so_far[last])
     following = np.minimum(link_vph[corridors.link[first]] * turning / np.maximum(volume_vph, 1e-9), 1)
     staying = following * np.exp(-corridors.integral(leaving_per_m(links), start_m, end_m))
     if routes is None:
@@ -36,27 +35,7 @@ def path_volume_vph(table: pd.DataFrame, corridors: Corridors, network: Network)
     routed_vph = least_along(corridors, link_flows(routes, len(links)), first, last)
     through_vph = _routed_over(routes, corridors.link[first], corridors.link[last], len(links))
     by_routes_vph = blended_volume_vph(volume_vph, routed_vph, through_vph, staying)
-    return np.where(turning < 1, (by_routes_vph + volume_vph * staying) / 2, by_routes_vph)
-
-
-def _turning_share(network: Network, corridors: Corridors, first: Ints, last: Ints) -> Floats:
-    """Return the share of traffic that takes every turn of each path. A roundabout is one junction."""
-    links = network.links
-    member, path = ranges(first, last - first + 1)
-    off_ring = ~corridors.shared[member]
-    link, path = corridors.link[member[off_ring]], path[off_ring]
-    step = np.flatnonzero(path[1:] == path[:-1])
-    if not len(step):
-        return np.ones(len(first))
-    junction = roundabout_of(network, np.ones(len(links), bool))
-    start, end = (junction[links[name].to_numpy()] for name in ("from_node", "to_node"))
-    entries, exits = np.unique(link[step]), np.flatnonzero(~links["roundabout"].to_numpy())
-    before, after = turns(start[exits], end[entries])
-    before, after = entries[before], exits[after]
-    shares = turn_shares(network, before, after, links["volume_vph"].fillna(0).to_numpy(), None)
-    share = csr_array((shares, (before, after)), shape=(len(links), len(links)))[link[step], link[step + 1]]
-    share = np.where(share >= _STRAIGHT_ON_SHARE, 1, np.maximum(share, _LEAST_TURN_SHARE))
-    return np.exp(np.bincount(path[step], np.log(share), len(first)))
+    return np.where(turning < _STRAIGHT_ON, (by_routes_vph + volume_vph * staying) / 2, by_routes_vph)
 
 
 def _routed_over(routes: Routes, first_link: Ints, last_link: Ints, link_count: int) -> Floats:
