@@ -41,12 +41,17 @@ class _Size:
     goal: Goal
     alone: Solution
 
-    def reached(self, solution: Solution) -> float:
-        """Return the lesser of the solution's objective and delivered volume, as a share of `alone`'s."""
-        ours, best = solution.score, self.alone.score
-        pairs = [] if self.goal.model == "fewest" else [(ours.objective, best.objective)]
-        pairs += [] if self.goal.model == "od-survey" else [(ours.delivered, best.delivered)]
-        return min((mine / most for mine, most in pairs if most > 1e-9), default=1.0)
+    def reached(self, solution: Solution) -> dict[str, float]:
+        """Return the solution's delivered volume and objective, as shares of `alone`'s."""
+        ours, best, model = solution.score, self.alone.score, self.goal.model
+        return {
+            "delivered coverage": _ratio(ours.delivered, 0 if model == "od-survey" else best.delivered),
+            "objective": _ratio(ours.objective, 0 if model == "fewest" else best.objective),
+        }
+
+
+def _ratio(value: float, reference: float) -> float:
+    return value / reference if reference > 1e-9 else 1.0
 
 
 def solve_phases(
@@ -75,9 +80,10 @@ def solve_phases(
         _bring_forward(run.sizes[later - 1], chosen[later - 1], chosen[later], (sensors or ())[later])
     phases = [run.phase(size, sites) for size, sites in zip(run.sizes, chosen, strict=True)]
     short = tuple(
-        f"Phase {number} reaches only {math.floor(100 * max(share, 0))}% of what a plan of its size could "
+        f"Phase {number} reaches only {math.floor(100 * max(share, 0))}% of the {name} that its size could "
         "without phases; no nested plan was found that does better in every phase."
-        for number, share in enumerate(shares, 1)
+        for number, reached in enumerate(shares, 1)
+        for name, share in reached.items()
         if share < TARGET
     )
     final = phases[-1].nested
@@ -132,13 +138,13 @@ class _Phasing:
         for anchor in (last,) if self.sizes[-1].goal.model == "fewest" else (last, *range(last)):
             if plans := self._around(anchor):
                 found.append(plans)
-                if self._least(plans) >= TARGET:
+                if min(self._rank(plans)) == TARGET:
                     return plans
         found.append(self._evaluated(self.fallback))
         for target in JOINT_TARGETS:
-            if self._least(max(found, key=self._least)) < TARGET and (plans := self._jointly(found, target)):
+            if min(max(map(self._rank, found))) < TARGET and (plans := self._jointly(found, target)):
                 found.append(plans)
-        return max(found, key=self._least)
+        return max(found, key=self._rank)
 
     def phase(self, size: _Size, sites: Flags) -> Phase:
         """Return the checked phase. A plan without phases can only be better, so its bound holds here too."""
@@ -158,8 +164,10 @@ class _Phasing:
             tuple(np.flatnonzero(unbroken_chains(chains, sites)).tolist() if chains else ()),
         )
 
-    def _least(self, plans: list[Solution]) -> float:
-        return min(size.reached(plan) for size, plan in zip(self.sizes, plans, strict=True))
+    def _rank(self, plans: list[Solution]) -> tuple[float, ...]:
+        """Return the worst phase's share of delivered volume, then of the objective, up to the target."""
+        shares = [list(size.reached(plan).values()) for size, plan in zip(self.sizes, plans, strict=True)]
+        return tuple(np.minimum(np.min(shares, axis=0), TARGET).tolist())
 
     def _solve(self, problem: Problem, goal: Goal, time_share: float) -> Solution:
         effort = replace(self.effort, time_limit_s=time_share * self.deadline.left_s)
@@ -190,7 +198,7 @@ class _Phasing:
     def _jointly(self, found: list[list[Solution]], target: float) -> list[Solution] | None:
         """Solve for all phases at once, as one MILP."""
         log.info("Balancing the phases")
-        best, sizes = max(found, key=self._least), self.sizes[: -1 if self.final_is_fixed else None]
+        best, sizes = max(found, key=self._rank), self.sizes[: -1 if self.final_is_fixed else None]
         known = [plan.sites for plans in found for plan in plans] + [size.alone.sites for size in self.sizes]
         final = flags(best[-1].sites, self.site_count)
         pool = (

@@ -35,8 +35,7 @@ def formulate(problem: Problem, goal: Goal, spares: bool = False) -> Formulation
     formulation = replace(formulation, spares=formulation.spares or spares)
     if goal.model == "od-survey":
         return presolved(formulation)
-    targets = goal.min_volume or goal.min_delivered or goal.min_od or formulation.district_minimum.any()
-    if goal.model == "fewest" and formulation.corridors and formulation.chains and not targets:
+    if _only_chains_are_asked(formulation, goal):
         return presolved(formulation, usable=False)
     return _without_low_cov(formulation, problem, goal)
 
@@ -44,6 +43,11 @@ def formulate(problem: Problem, goal: Goal, spares: bool = False) -> Formulation
 def formulate_tie_break(problem: Problem, goal: Goal, sensors: int) -> Formulation:
     """Return the formulation that meets a `fewest` goal with this many sensors and covers the most."""
     formulation, table = full_formulation(problem, replace(goal, sensors=sensors)), problem.segments
+    if _only_chains_are_asked(formulation, goal) and goal.max_loss is None:
+        # The chains need every one of the sensors, so no other site can be chosen.
+        formulation = replace(
+            formulation, allowed=formulation.allowed & (formulation.must | formulation.on_chain)
+        )
     volume = share(earned(table, table.volume), table.totals.volume)
     formulation = formulation.with_objective(arc_gain=volume, route_gain=1 / max(len(problem.trips), 1))
     return _without_low_cov(formulation, problem, goal)
@@ -119,6 +123,11 @@ def _limits(problem: Problem, goal: Goal) -> dict[str, Limit]:
         accuracy = share(table.size, totals.size) - share(table.error, totals.error)
         limits["mean error"] = Limit("arcs", accuracy, -SLACK)
     return limits
+
+
+def _only_chains_are_asked(formulation: Formulation, goal: Goal) -> bool:
+    targets = goal.min_volume or goal.min_delivered or goal.min_od or formulation.district_minimum.any()
+    return goal.model == "fewest" and formulation.corridors and bool(formulation.chains) and not targets
 
 
 def _without_low_cov(formulation: Formulation, problem: Problem, goal: Goal) -> Formulation:

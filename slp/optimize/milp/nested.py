@@ -11,8 +11,8 @@ from slp.optimize.milp.constraints import Columns, add_formulation
 from slp.optimize.milp.formulation import Formulation
 from slp.optimize.milp.matrix import Milp, MilpBuilder
 
-# A phase's shortfall costs this many times what the same share of the last phase's objective earns.
-SHORTFALL_PENALTY = 100.0
+# What a shortfall in delivered volume, and in the objective, costs; the last phase's objective earns about 1.
+SHORTFALL_PENALTIES = (3000.0, 100.0)
 EARLY_PHASE_WEIGHT = 0.2
 
 
@@ -41,17 +41,19 @@ def balance_milp(
 ) -> tuple[Milp, list[Columns]]:
     """Minimise the most by which a phase falls short of `target` times its reference; then maximise gains."""
     build, phases, edges = _nested(formulations, optional_chains=False)
-    shortfall = build.columns(np.array([-SHORTFALL_PENALTY]), upper=1e3)
+    delivered_short, objective_short = (
+        build.columns(np.array([-cost]), upper=1e3) for cost in SHORTFALL_PENALTIES
+    )
     gain = build.milp().gain
     for columns, reference, (start, end) in zip(phases, references, pairwise(edges), strict=True):
         formulation, own = columns.formulation, np.arange(start, end)
         gain[own] /= reference.objective if reference.objective > 0 else 1.0
         if reference.objective > 0:
             offset = formulation.route_gain * formulation.route_offset / reference.objective
-            build.rows(1, (0, own, -gain[own]), (0, shortfall, -1), limit=offset - target)
+            build.rows(1, (0, own, -gain[own]), (0, objective_short, -1), limit=offset - target)
         if reference.delivered > 0:
             amounts = reference.amounts[formulation.arcs.row] / reference.delivered
-            build.rows(1, (0, columns.arc, -amounts), (0, shortfall, -1), limit=-target)
+            build.rows(1, (0, columns.arc, -amounts), (0, delivered_short, -1), limit=-target)
         gain[own] *= 1 if columns is phases[-1] else EARLY_PHASE_WEIGHT
     return replace(build.milp(), gain=gain), phases
 

@@ -39,7 +39,7 @@ RESTART_SHARE = 0.5
 STALLED_SHARE = 0.02
 POSITIVE = 1e-6
 # Under a loss cap: the pairs of annealing runs, and the most free sites on which branching is worth trying.
-CAPPED_ROUNDS, CAPPED_TREE_SITES, CAPPED_TREE_WORK = 6, 20, 50_000
+CAPPED_ROUNDS, CAPPED_TREE_SITES, CAPPED_TREE_WORK = 6, 50, 20_000
 
 
 def search(incumbent: Incumbent, effort: Effort, deadline: Deadline, work: float = math.inf) -> None:

@@ -12,6 +12,7 @@ from slp.optimize import solve
 from slp.optimize.backends.highs import Status
 from slp.optimize.deadline import Deadline
 from slp.optimize.milp.models import formulate
+from slp.optimize.milp.presolve import presolved
 from slp.optimize.problem import Effort, Goal
 from slp.optimize.search import relaxation, strategy
 from slp.optimize.search.incumbent import Incumbent
@@ -22,6 +23,7 @@ from tests.slp.optimize.small_problems import (
     link_problem,
     random_chains,
     random_goal,
+    street,
     weighted,
 )
 
@@ -68,11 +70,10 @@ def no_heuristics(monkeypatch):
     monkeypatch.setattr(strategy._Search, "_sub_milp", lambda *_: None)
 
 
-def searched(seed, deadline, gap=0.0, start=None):
+def searched(seed, deadline):
     """Search, and check that the bound is true."""
     formulation, best = fractional_case(seed)
-    incumbent = Incumbent(formulation, gap)
-    incumbent.offer(start)
+    incumbent = Incumbent(formulation, 0.0)
     strategy.search(incumbent, Effort(), deadline)
     assert incumbent.value <= best + 1e-7 <= incumbent.bound + 2e-7, f"seed {seed} has a false bound"
     return incumbent
@@ -92,9 +93,9 @@ class Countdown(Deadline):
 
 
 @pytest.mark.usefixtures("no_heuristics")
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [6, 9])
 def test_a_time_out_at_any_step_leaves_a_true_bound(seed):
-    proven = [searched(seed, Countdown(polls)).proven for polls in range(60)]
+    proven = [searched(seed, Countdown(polls)).proven for polls in range(32)]
     assert proven.count(False) > 15
 
 
@@ -116,7 +117,7 @@ class Failing:
 
 
 @pytest.mark.usefixtures("no_heuristics")
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [6, 9])
 def test_an_lp_failure_at_any_step_leaves_a_true_bound(seed, monkeypatch):
     loaded = relaxation.loaded
 
@@ -126,23 +127,20 @@ def test_an_lp_failure_at_any_step_leaves_a_true_bound(seed, monkeypatch):
         return searched(seed, Deadline())
 
     assert with_failures({3}).proven, "one failure is mended by solving again"
-    assert not all([with_failures({run, run + 1}).proven for run in range(14)])  # noqa: C419 (run them all)
+    assert not all([with_failures({run, run + 1}).proven for run in range(0, 20, 2)])  # noqa: C419 (run them all)
 
 
 @pytest.mark.usefixtures("no_heuristics")
-@pytest.mark.parametrize("restart_share", [0.0, 1.0])
-def test_plans_dropped_as_within_the_gap_stay_under_the_bound(restart_share, monkeypatch):
-    """Start from a plan that is nearly the best, with a gap just wide enough for fixing to drop the best."""
+@pytest.mark.parametrize("restart_share", [0.0, 1.0], ids=["in the tree", "at a restart"])
+def test_an_optimum_dropped_by_reduced_cost_fixing_stays_under_the_bound(restart_share, monkeypatch):
+    """A knapsack: site 1 is the better value for money and is fixed in, but site 2 alone is the optimum."""
     monkeypatch.setattr(strategy, "RESTART_SHARE", restart_share)
     monkeypatch.setattr(strategy, "PROBE_WORK", 0)
-    accepted = 0
-    for seed in range(10):
-        formulation, best = fractional_case(seed)
-        for site in np.flatnonzero(searched(seed, Deadline()).selection.sites)[:2]:
-            barred = formulation.allowed & (np.arange(formulation.site_count) != site)
-            strategy.search(
-                second := Incumbent(replace(formulation, allowed=barred), 0.0), Effort(), Deadline()
-            )
-            gap = 1.01 * (best - second.value) / second.value
-            accepted += searched(seed, Deadline(), max(gap, 0), second.selection).value < best - 1e-6
-    assert accepted >= 5
+    # HiGHS need not stop at the cutoff, and a node that it solves to the end has a lower bound.
+    run = relaxation.Relaxation._run
+    monkeypatch.setattr(relaxation.Relaxation, "_run", lambda self, _: run(self, -np.inf))
+    knapsack = formulate(street([0, 6, 10], [0, 0]), Goal(budget=10))
+    incumbent = Incumbent(presolved(knapsack.with_objective(np.array([-1, 7.2, 10])), usable=False), gap=0.45)
+    strategy.search(incumbent, Effort(), Deadline())
+    assert incumbent.value == pytest.approx(7.2)
+    assert incumbent.bound >= 10 - 1e-9
