@@ -21,7 +21,9 @@ def coverage_of(
     return {
         "volume": score.volume,
         "delivered": score.delivered,
-        "pairs": None if under_pairs is None else float(traffic @ under_pairs / (traffic.sum() or 1.0)),
+        "pairs": None
+        if under_pairs is None
+        else float((traffic * under_pairs).sum() / (traffic.sum() or 1.0)),
         "od": score.od,
         "links": score.links,
         "trips": _trips(prepared, solution),

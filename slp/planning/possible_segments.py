@@ -260,7 +260,9 @@ def _link_terms(links: GeoDataFrame) -> dict[str, Any]:
 
 
 def _totals(terms: dict[str, Floats], weight: Floats) -> Totals:
-    return Totals(**{name: float(terms[name] @ weight) for name in ("size", "volume", "cov", "error")})
+    return Totals(
+        **{name: float((terms[name] * weight).sum()) for name in ("size", "volume", "cov", "error")}
+    )
 
 
 def _distinct(route: Ints, site: Ints, route_count: int) -> Ragged:

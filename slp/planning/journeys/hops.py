@@ -10,7 +10,7 @@ from geopandas import GeoDataFrame
 
 from field.sampling.segment_checks import samples_chance, usable
 from slp.graph import Flags, Floats, Ints, Network
-from slp.network.defaults import is_main
+from slp.network.defaults import BUSY_LOCAL_VPH, is_main
 from slp.optimize.problem import Chains, Sites, flags
 from slp.options.groups import Options
 from slp.planning.possible_segments import links_heard, matches_log_sigma, segments_along
@@ -24,8 +24,9 @@ END_REACH_RADII = 1.5
 _NEW_SITE_M = 200.0
 _ENDS = ["from_site", "to_site"]
 _Z_90 = 1.2816
-# A short hop's bias matters little to the whole journey. This margin leaves room for several such hops.
-_BIAS_MARGIN = 2.5
+# A short hop's bias matters little to the whole journey. This margin leaves room for a second such hop.
+_BIAS_MARGIN = 1.5
+_CONNECTING_M = 300.0
 
 
 @dataclass(frozen=True)
@@ -117,10 +118,28 @@ def hops_of(journey: Journey, network: Network, sites: GeoDataFrame, options: Op
     table["chance"] = samples_chance(table, options.sampling, options.radio)
     table["short"] = table["length_m"] < options.siting.min_length_m
     table["doubtful"] = ~usable(table, options.sampling, options.radio)
-    high_vph = table["volume_vph"] * np.exp(_Z_90 * matches_log_sigma(table, corridor, network))
-    bias = table["route_bias"] * np.minimum(_BIAS_MARGIN * table["length_m"] / journey.path.length_m, 1)
-    works = usable(table.assign(volume_vph=high_vph, route_bias=bias), options.sampling, options.radio)
+    works = usable(_at_best(table, journey, corridor, network, options), options.sampling, options.radio)
     return Hops(journey, corridor, checkpoints, table[works], table[~works], radius_m)
+
+
+def _at_best(
+    table: pd.DataFrame, journey: Journey, corridor: Corridors, network: Network, options: Options
+) -> pd.DataFrame:
+    """Return the hops with the high end of their volume's range, and their bias in the journey's time."""
+    length_m, volume_vph = table["length_m"].to_numpy(), table["volume_vph"].to_numpy()
+    guessed_quiet = ~is_main(network.links) & (network.links["volume_source"] != "measured").to_numpy()
+    quiet_m = corridor.integral(
+        guessed_quiet.astype(float), table["start_m"].to_numpy(), table["end_m"].to_numpy()
+    )
+    # The model knows least about a turn or a block or two between main roads, as in a one-way grid.
+    connecting = (
+        (quiet_m <= _CONNECTING_M) & (quiet_m < length_m) & (length_m <= 2 * options.siting.min_length_m)
+    )
+    volume_vph = np.maximum(volume_vph, BUSY_LOCAL_VPH * connecting)
+    return table.assign(
+        volume_vph=volume_vph * np.exp(_Z_90 * matches_log_sigma(table, corridor, network)),
+        route_bias=table["route_bias"] * np.minimum(_BIAS_MARGIN * length_m / journey.path.length_m, 1),
+    )
 
 
 def required_chains(journeys: Sequence[Hops], sites: Sites) -> tuple[Chains | None, Sites]:
