@@ -2,10 +2,12 @@
 
     python benchmarks/plan_folder.py [MAP]
 
-Targets: the whole folder in 3 s, and a report of at most 3 MB. The plan comes from the heuristic, untimed.
+Targets, on two idle cores: the whole folder in 3 s, and a report of at most 3 MB.
+The plan comes from the heuristic, untimed.
 """
 
 import logging
+import os
 import sys
 import tempfile
 import time
@@ -36,12 +38,17 @@ def main(source: Path) -> int:
     log.addHandler(laps)
     with tempfile.TemporaryDirectory() as folder:
         started, cpu_started = time.perf_counter(), time.process_time()
+        child_started_s = sum(os.times()[2:4])
         summary = plan.write(folder)
+        child_s = sum(os.times()[2:4]) - child_started_s
         wall_s, cpu_ended = time.perf_counter() - started, time.process_time()
         report_mb = (Path(folder) / "report.html").stat().st_size / 1e6
     for (name, start), (_, end) in pairwise([*laps.starts, ("", cpu_ended)]):
         print(f"{name:40} {end - start:5.2f} s of CPU")
-    print(f"{len(summary['sites'])} sites in {wall_s:.2f} s ({cpu_ended - cpu_started:.2f} s of CPU)")
+    print(f"{'In the second process':40} {child_s:5.2f} s of CPU")
+    print(
+        f"{len(summary['sites'])} sites in {wall_s:.2f} s ({cpu_ended - cpu_started + child_s:.2f} s of CPU)"
+    )
     print(f"report.html is {report_mb:.2f} MB; the targets are {LIMIT_S:g} s and {LIMIT_MB:g} MB")
     too_few = len(summary["sites"]) < 0.95 * SITES
     if too_few:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from slp.report.columns import LAYERS, LINK_COLUMNS, fixed, with_fixed_columns
 from slp.report.folder.replace import check_writable, replacing
 from slp.report.maps.scene import drawable, driving_side
 from slp.report.plan_page import write_plan_page
+from slp.report.second_core import meanwhile
 from slp.report.styling import add_styles
 from slp.report.summary import summary_of
 
@@ -43,23 +45,19 @@ def write_plan(plan: PlanData, out: Path | str, crew: CrewOptions | None = None)
     Without `crew`, the sheets follow the plan's options, but for the font, whose path a plan does not keep.
     """
     out, plan = Path(out), with_fixed_columns(plan)
-    with replacing(out, _COMMAND) as folder:
-        stage(88, "Writing the layers")
-        write_table(with_position(plan.sites), folder / "sites.csv")
-        for name in ("segments", "pairs", "journeys"):
-            write_table(getattr(plan, name), folder / f"{name}.csv")
-        if plan.sites.crs is not None:
-            write_table(plan.approaches, folder / "approaches.csv")
-            write_table(with_position(plan.count_places), folder / "count_places.csv")
-            _write_layers(plan, folder)
-            stage(92, "Writing the crew pack")
+    has_map = plan.sites.crs is not None
+    with replacing(out, _COMMAND) as folder, meanwhile(partial(_write_data, plan), folder):
+        warnings = []
+        if has_map:
+            stage(88, "Writing the layers and the crew pack")
             warnings = _write_crew_pack(plan, crew, folder / "crew", previous=out / "crew")
-            plan = replace(plan, provenance=plan.provenance.adding(warnings=tuple(warnings)))
         elif not any("--crs" in warning for warning in plan.provenance.warnings):
-            advice = "The network has no CRS, so only tables are written: maps and radio checks need --crs."
-            plan = replace(plan, provenance=plan.provenance.adding(warnings=(advice,)))
+            warnings = [
+                "The network has no CRS, so only tables are written: maps and radio checks need --crs."
+            ]
+        plan = replace(plan, provenance=plan.provenance.adding(warnings=tuple(warnings)))
         summary = summary_of(plan)
-        if plan.sites.crs is not None:
+        if has_map:
             stage(97, "Writing the report")
             write_plan_page(plan, summary, folder / "report.html")
         # As ASCII, so that it reads the same under any default encoding.
@@ -78,6 +76,16 @@ def with_position(sites: GeoDataFrame) -> Any:
     table.insert(2, "lon", lon)
     table.insert(3, "lat", lat)
     return table
+
+
+def _write_data(plan: PlanData, folder: Path) -> None:
+    write_table(with_position(plan.sites), folder / "sites.csv")
+    for name in ("segments", "pairs", "journeys"):
+        write_table(getattr(plan, name), folder / f"{name}.csv")
+    if plan.sites.crs is not None:
+        write_table(plan.approaches, folder / "approaches.csv")
+        write_table(with_position(plan.count_places), folder / "count_places.csv")
+        _write_layers(plan, folder)
 
 
 def _write_layers(plan: PlanData, folder: Path) -> None:
@@ -121,4 +129,5 @@ def _write_crew_pack(plan: PlanData, crew: CrewOptions | None, folder: Path, pre
         title=plan.provenance.title,
         credit=plan.provenance.credit,
         previous=previous,
+        pairs=plan.pairs,
     )

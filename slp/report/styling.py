@@ -40,3 +40,7 @@ def add_styles(path: Path, drives_on: int = 1) -> None:
                 if drives_on < 0:
                     qml = qml.replace(_OFFSET, _OFFSET + "-")
                 database.execute(_ROW, (layer, column, qml))
+        # Without the time of writing, the same layers always give the same bytes.
+        database.execute("UPDATE gpkg_contents SET last_change = '2000-01-01T00:00:00.000Z'")
+        database.commit()
+        database.execute("VACUUM")

@@ -10,7 +10,7 @@ import pyogrio
 import pytest
 
 from slp.errors import InputError
-from slp.report import plan_files
+from slp.report import plan_files, second_core
 from slp.report.columns import LAYERS, SITE_COLUMNS
 from slp.report.plan_files import check_plan_folder, summary_of, write_plan
 
@@ -52,6 +52,13 @@ def test_journeys_pairs_and_phases_are_written(folder):
     assert [row["phase"] for row in pairs] == ["1", "1", "2", "2", "2"]
     assert {row["match_rate"] for row in pairs} == {"0.04"}
     assert list(pyogrio.read_dataframe(folder / "zones.geojson")["phase"]) == [1, 1, 2]
+
+
+def test_a_plan_gives_the_same_bytes_on_one_core_as_on_two(folder, plan, tmp_path, monkeypatch):
+    monkeypatch.setattr(second_core, "_fork", lambda *_: None)
+    write_plan(plan, tmp_path)
+    again = files_in(tmp_path)
+    assert {name for name, data in files_in(folder).items() if again[name] != data} <= {"crew/as_built.gpkg"}
 
 
 def test_an_infinite_bound_is_null(plan):
