@@ -9,6 +9,7 @@ from slp.formats.tables.cells import key
 from slp.formats.tables.columns import FALSE_WORDS, Table
 from slp.graph import Flags
 
+INVALID_WORDS = "marks invalid rows, which were left out"
 # Columns in which "false" marks a bad row, those in which "true" does, and those that use words.
 _GOOD_IF_TRUE = re.compile(r"(?!.*invalid).*(valid|validity|gültig)(flag|data)?|(is)?(usable|accepted|ok)")
 _BAD_IF_TRUE = re.compile(
@@ -45,6 +46,6 @@ def valid_rows(table: Table) -> Flags:
     """Return which rows no flag rejects, and record each flag column among the table's readings."""
     valid = np.ones(len(table), dtype=bool)
     for column, rejected in marked_invalid(table).items():
-        table.explain(column, "marks invalid rows, which were left out", rejected)
+        table.explain(column, INVALID_WORDS, rejected)
         valid &= ~rejected
     return valid

@@ -9,21 +9,22 @@ import pandas as pd
 import shapely
 
 from slp.errors import InputError
-from slp.formats.measurements.history import Readings, read_history
+from slp.formats.measurements.history import SECONDS, Readings, read_history
 from slp.formats.tables.columns import listed
-from slp.graph import Floats, Ints, Network
+from slp.formats.tables.validity import INVALID_WORDS
+from slp.graph import Floats, Ints, Network, Reading
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
 from slp.progress import log
 from slp.traffic.measured.conflation import Stretch
 from slp.traffic.measured.history_segments import HistorySegments, locate_segments
 from slp.traffic.measured.history_statistics import DayGrid, weekday_of
+from slp.traffic.measured.history_units import in_seconds
 from slp.traffic.path_volume import JOINING_M, passing_along
 
 LEAST_TO_SCALE_BY = 10
 _WEEKDAYS = {"weekdays": range(5), "weekends": range(5, 7), "all": range(7)}
 _MOST_IDS_NAMED = 100_000
-_FASTEST_MPS = 70.0
 _IN_UTC = "The history's times are in UTC, and so is the window: set --time-zone for local time."
 
 
@@ -41,6 +42,7 @@ class Summary:
     best_window: tuple[int, int]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    readings: tuple[Reading, ...]
 
 
 def with_history(network: Network, options: TrafficOptions, reading: ReadOptions) -> Network:
@@ -71,7 +73,7 @@ def with_history(network: Network, options: TrafficOptions, reading: ReadOptions
         notes.append(
             "No weekday and time occurs in two weeks of the history, so it gives no prediction error."
         )
-    return replace(network, links=links).noting(*notes, warnings=summary.warnings)
+    return replace(network, links=links).noting(*notes, warnings=summary.warnings, readings=summary.readings)
 
 
 def summarise_history(network: Network, path: Path, options: TrafficOptions, reading: ReadOptions) -> Summary:
@@ -86,7 +88,7 @@ def summarise_history(network: Network, path: Path, options: TrafficOptions, rea
             "--history-time-zone needs the local zone too: add --time-zone, such as Europe/Copenhagen."
         )
     for days in [options.days] if options.days else ["weekdays", "weekends"]:
-        scan = _Scan(pd.Index(list(segments.stretches)), days, zone, options.history_time_zone)
+        scan = _Scan(segments, days, zone, options.history_time_zone)
         for readings in read_history(path, reading):
             scan.add(readings)
         if scan.grid.days:
@@ -103,9 +105,10 @@ def summarise_history(network: Network, path: Path, options: TrafficOptions, rea
     if not table["readings"].any():
         raise InputError(f"{path} has no measurement in --window {options.window}: try {_clock(best)}.")
     table["samples_per_hour"] = table.pop("samples_per_row") * 60 / scan.interval_min
-    warnings = [*segments.warnings, *scan.warnings(path, segments.source)]
-    if not scan.states_unit:
-        warnings += _settle_unit(table, network, segments, path)
+    table["mean_s"], value_words, doubts = in_seconds(
+        table["mean_s"], scan.unit, network, segments, path.name
+    )
+    warnings = (*segments.warnings, *scan.warnings(path, segments.source), *doubts)
     first, last = np.array(scan.grid.days)[[0, -1]].astype("datetime64[D]")
     clock = f"{zone} time" if zone else "by the history's own clock"
     notes = (
@@ -116,26 +119,34 @@ def summarise_history(network: Network, path: Path, options: TrafficOptions, rea
         f"The best window to collect data is {_clock(best)} ({clock}): travel times are then furthest "
         "from their usual values.",
     )
-    return Summary(segments, table, window, best, notes, tuple(warnings))
+    return Summary(segments, table, window, best, notes, warnings, scan.readings(path.name, value_words))
 
 
 class _Scan:
     """Sorts the rows of a history into those that are used and those that are not."""
 
-    def __init__(self, ids: pd.Index, days: str, zone: str | None, written_in: str | None) -> None:
-        self.ids, self.grid = ids, DayGrid(len(ids))
+    def __init__(
+        self, segments: HistorySegments, days: str, zone: str | None, written_in: str | None
+    ) -> None:
+        self.ids, self.grid = pd.Index(list(segments.stretches)), DayGrid(len(segments.stretches))
+        self._other_pairs = list(segments.other_pairs)
+        self._invalid: Counter[str] = Counter()
+        self._columns: dict[str, str] = {}
         self._weekdays, self._zone, self._written_in = _WEEKDAYS[days], zone, written_in
         self._rows: Counter[str] = Counter()
         self._unplaced: dict[str, None] = {}
         self._remarks: dict[str, None] = {}
-        self.interval_min, self.states_unit = np.nan, True
+        self.interval_min, self.unit = np.nan, SECONDS
 
     def add(self, readings: Readings) -> None:
         codes, names = pd.factorize(readings.segment)
         known = self.ids.get_indexer(names)
         segment = known[codes]
+        is_other_pair = names.isin(self._other_pairs) & (known < 0)
         if len(self._unplaced) < _MOST_IDS_NAMED:
-            self._unplaced |= dict.fromkeys(names[known < 0])
+            self._unplaced |= dict.fromkeys(names[(known < 0) & ~is_other_pair])
+        self._invalid.update(readings.invalid)
+        self._rows["are marked invalid"] += sum(readings.invalid.values())
         local = readings.times.local(self._zone, self._written_in)
         minute = local.astype("datetime64[m]").astype(np.int64)
         measured = readings.travel_time_s > 0
@@ -143,6 +154,7 @@ class _Scan:
             measured &= readings.samples != 0
         wanted = np.ones(len(segment), dtype=bool)
         for what, keep in (
+            ("are of pairs that are no segments of the plan", ~is_other_pair[codes]),
             ("are of segments that are not on the network", segment >= 0),
             ("fall in a change of summer time", ~np.isnat(local)),
             ("are of other days", np.isin(weekday_of(minute // (24 * 60)), self._weekdays)),
@@ -161,7 +173,9 @@ class _Scan:
         self.interval_min = readings.interval_min or self.interval_min
         if np.isnan(self.interval_min) and len(steps := np.diff(np.unique(minute[wanted]))):
             self.interval_min = float(np.median(steps.astype(float)))
-        self.states_unit = readings.states_unit
+        self.unit, self._columns = (
+            (readings.unit, readings.columns) if len(segment) else (self.unit, self._columns)
+        )
         self._remarks |= dict.fromkeys(readings.warnings)
         if self._zone is None and (readings.times.offset_min == 0).any():
             self._remarks[_IN_UTC] = None
@@ -169,6 +183,24 @@ class _Scan:
     def account(self) -> str:
         parts = [f"{count:,} {what}" for what, count in self._rows.items() if count]
         return f"of {self._rows.total():,} rows, {', '.join(parts)}"
+
+    def readings(self, source: str, value_words: str) -> tuple[Reading, ...]:
+        """Return how each column was understood."""
+        meanings = {
+            "segment": "the segment",
+            "time": "date and time",
+            "value": value_words,
+            "samples": "vehicles timed",
+        }
+        used = [
+            (column, meanings[role], self._rows["are used"])
+            for role, column in self._columns.items()
+            if column
+        ]
+        flags = [(column, INVALID_WORDS, count) for column, count in self._invalid.items()]
+        return tuple(
+            Reading(source, column, words, f"{count:,} rows") for column, words, count in used + flags
+        )
 
     def warnings(self, path: Path, source: str) -> list[str]:
         found = list(self._remarks)
@@ -182,17 +214,6 @@ class _Scan:
                 f"To bound memory, only the latest {len(self.grid.days):,} days of {path.name} were used."
             )
         return found
-
-
-def _settle_unit(table: pd.DataFrame, network: Network, segments: HistorySegments, path: Path) -> list[str]:
-    """Take travel times of no stated unit as seconds, unless nothing drives that fast."""
-    length_m = network.links["length_m"].to_numpy()
-    lengths = [length_m[sides[0].links] @ sides[0].shares for sides in segments.stretches.values()]
-    speeds = (lengths / table["mean_s"]).dropna()
-    if len(speeds) and speeds.median() > _FASTEST_MPS:
-        table["mean_s"] *= 60
-        return [f"Travel times in {path.name} are too short for seconds, and were read as minutes."]
-    return []
 
 
 def _by_link(network: Network, summary: Summary) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from geopandas import GeoSeries
 
 from slp.errors import InputError
 from slp.formats.layers.features import Features, placed_in, read_placed
+from slp.formats.measurements.count_directions import DIRECTION
 from slp.formats.measurements.counts import ROAD_NAME, stated_length_m
 from slp.formats.measurements.history import (
     FROM_SITE,
@@ -21,9 +22,11 @@ from slp.formats.measurements.history import (
     pairs_by_own_id,
     read_history,
 )
+from slp.formats.roads.directions import angle_between, bearing_along, bearing_of
 from slp.formats.sites.points import ID_COLUMNS
-from slp.formats.tables.columns import Table
+from slp.formats.tables.columns import Table, listed
 from slp.formats.tables.decoding import TMC_TABLE, tables_in_zip
+from slp.formats.tables.read_table import read_table
 from slp.graph import Network
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions, is_time_zone
@@ -44,22 +47,28 @@ _MAX_TMC_TABLE_BYTES = 200 << 20
 
 @dataclass(frozen=True)
 class HistorySegments:
-    """Each segment's stretch in every direction that it is of, and its length where that is known."""
+    """Each segment's stretch in every direction that it is of.
+
+    `length_m` is of drawn lines, and `stated_m` from a column of lengths. `other_pairs` are the pairs of
+    sensors that `match` timed besides the plan's segments, which they overlap.
+    """
 
     stretches: dict[str, list[Stretch]]
     source: str
     length_m: dict[str, float] = field(default_factory=dict)
     time_zone: str | None = None
     warnings: tuple[str, ...] = ()
+    stated_m: dict[str, float] = field(default_factory=dict)
+    other_pairs: frozenset[str] = frozenset()
 
 
 def locate_segments(
     network: Network, history: Path, options: TrafficOptions, reading: ReadOptions
 ) -> HistorySegments:
     """Return the segments on the network: from --history-segments, by link id, or from a file beside."""
-    first = next(read_history(history, reading)).segment
-    if first.empty:
-        raise InputError(f"{history} has column names but no rows: export it again.")
+    first = next((piece.segment for piece in read_history(history, reading) if len(piece.segment)), None)
+    if first is None:
+        raise InputError(f"{history} has column names but no rows that are valid: export it again.")
     given = options.history_segments
     if given is not None and not (given.is_dir() and _usual_files(given)):
         return _from_features(_read(given, network, reading), network, history, first, options, reading)
@@ -157,7 +166,7 @@ def _from_features(
         )
     if (shapely.get_dimensions(shapes.to_numpy()) == 1).any():
         columns = {
-            "line": shapes,
+            "line": _drawn_forward(shapes, table),
             "name": table.text(table.find(*ROAD_NAME)),
             "length_m": stated_length_m(table),
         }
@@ -185,8 +194,46 @@ def _from_features(
                 length_m[segment] = line.length
     zones = [zone for zone in table.text(table.find("timezone_name")).unique() if zone and is_time_zone(zone)]
     return HistorySegments(
-        stretches, table.path.name, length_m, zones[0] if len(zones) == 1 else None, table.warnings
+        stretches,
+        table.path.name,
+        length_m,
+        zones[0] if len(zones) == 1 else None,
+        (*table.warnings, *_drawn_alike(stretches, table.path.name)),
+        rows["length_m"][rows["length_m"] > 0].to_dict(),
+        _matched_pairs(history, reading),
     )
+
+
+def _drawn_forward(lines: GeoSeries, table: Table) -> GeoSeries:
+    """Reverse a line that is shared by two segments, where its compass direction is against the drawing."""
+    shared = lines.normalize().to_wkb().duplicated(keep=False) & (lines.geom_type == "LineString")
+    bearing = table.text(table.find(*DIRECTION))[shared].map(bearing_of).to_numpy(float)
+    ends = [shapely.get_coordinates(shapely.get_point(lines[shared].to_numpy(), at)) for at in (0, -1)]
+    against = lines.index[shared][angle_between(bearing_along(ends[1] - ends[0]), bearing) > 90]
+    return lines.mask(lines.index.isin(against), lines.reverse())
+
+
+def _drawn_alike(stretches: dict[str, list[Stretch]], source: str) -> tuple[str, ...]:
+    """Return a warning if segments lie on the very same links, as opposite ones do when drawn as one line."""
+    alike: dict[bytes, list[str]] = {}
+    for segment, (stretch,) in stretches.items():
+        alike.setdefault(stretch.links.tobytes() + stretch.shares.round(1).tobytes(), []).append(segment)
+    groups = [" and ".join(segments) for segments in alike.values() if len(segments) > 1]
+    if not groups:
+        return ()
+    return (
+        f"In {source}, {listed(groups)} lie on the same links in the same direction, and were "
+        "averaged. If they "
+        "are opposite segments, draw each in its direction of travel, or add a column direction (NB, SB...).",
+    )
+
+
+def _matched_pairs(history: Path, reading: ReadOptions) -> frozenset[str]:
+    path = history.with_name("measured_pairs.csv")
+    if not path.is_file():
+        return frozenset()
+    table = read_table(path, reading)
+    return frozenset(table.text(table.find(*FROM_SITE)) + PAIR_MARK + table.text(table.find(*TO_SITE)))
 
 
 def _ids_like(table: Table, history_ids: pd.Series) -> pd.Series:

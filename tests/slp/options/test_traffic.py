@@ -1,6 +1,11 @@
+from pathlib import Path
+
 import pytest
 
+from field.core.options import options_of
 from slp.errors import InputError
+from slp.options.hardware import HardwareOptions
+from slp.options.needs import unmet_needs
 from slp.options.traffic import TrafficOptions
 
 
@@ -21,3 +26,15 @@ def test_a_window_is_minutes_after_midnight():
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match="--" + next(iter(options)).replace("_", "-")):
         TrafficOptions(**options)
+
+
+def test_every_option_that_qualifies_a_file_needs_that_file():
+    def idle(**given):
+        return {
+            name for names, _ in unmet_needs(TrafficOptions(**given), HardwareOptions()) for name in names
+        }
+
+    qualifiers = {item.name for item in options_of(TrafficOptions) if item.kind is not Path}
+    assert qualifiers <= idle()
+    assert idle() - idle(counts="c.csv") >= {"count_field", "match_distance_m"}
+    assert not qualifiers & idle(counts="c.csv", history="h.csv", od="od.csv", zones="z.gpkg")

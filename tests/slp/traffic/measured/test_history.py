@@ -67,6 +67,59 @@ def test_other_ways_of_writing_it_agree(town, tmp_path, text):
     assert_main_street_measured(applied(town, tmp_path, text))
 
 
+def test_rows_marked_invalid_are_left_out_and_counted(town, tmp_path):
+    rows = "".join(f"007,{time},{seconds},valid\n007,{time},error,Invalid\n" for time, seconds in MONDAYS)
+    network = applied(town, tmp_path, "segment,time,travel_time_s,match_validity\n" + rows)
+    assert_main_street_measured(network)
+    assert [reading[1:] for reading in network.provenance.readings[-2:]] == [
+        ("travel_time_s", "travel time", "3 rows"),
+        ("match_validity", "marks invalid rows, which were left out", "3 rows"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "km"),
+    [("tmc_code,time,speed", 1.609344), ("segment,time,speed_kmh", 1), ("segment,time,speed_mph", 1.609344)],
+)
+def test_speeds_give_travel_times(town, tmp_path, header, km):
+    rows = "".join(f"007,{time},{3600 / seconds / km}\n" for time, seconds in MONDAYS)
+    assert_main_street_measured(applied(town, tmp_path, f"{header}\n{rows}"))
+
+
+def test_a_guessed_unit_or_an_impossible_speed_draws_a_warning(town, tmp_path):
+    said = applied(town, tmp_path, "segment,time,speed\n007,2024-03-04 08:00,50\n").provenance.warnings
+    assert "taken to be in kph" in said[-1]
+    said = applied(town, tmp_path, "segment,time,travel_time_s\n007,2024-03-04 08:00,2\n").provenance.warnings
+    assert "over 252 km/h (007)" in said[-1]
+
+
+def test_a_row_number_is_no_segment_id(town, tmp_path):
+    layer(tmp_path / "sites.geojson", [point(0, 8), point(1000, 8)], crs=4326, site_id=["A", "B"])
+    rows = "".join(f"{at},A,B,{time},{seconds}\n" for at, (time, seconds) in enumerate(MONDAYS))
+    path = written(
+        tmp_path / "h.csv", "id,origin,destination,time,tt_s\n" + rows + "9,A,C,2024-03-04 08:00,5\n"
+    )
+    written(tmp_path / "measured_pairs.csv", "from_site,to_site\nA,C\n")
+    network = with_history(town, TrafficOptions(history=path), ReadOptions())
+    assert_main_street_measured(network)
+    assert network.provenance.warnings == town.provenance.warnings
+
+
+def test_opposite_segments_drawn_as_one_line_need_a_direction(town, tmp_path):
+    def measured(**columns):
+        shapes = [line((0, 0), (400, 0), (1000, 0))] * 2
+        lines = layer(tmp_path / "l.gpkg", shapes, segment=["out", "back"], **columns)
+        path = written(
+            tmp_path / "h.csv", "segment,time,tt_s\nout,2024-03-04 08:00,60\nback,2024-03-04 08:00,300\n"
+        )
+        return with_history(town, TrafficOptions(history=path, history_segments=lines), ReadOptions())
+
+    assert "out and back lie on the same links" in measured().provenance.warnings[-1]
+    network = measured(direction=["EB", "WB"])
+    times = [link_at(network, *ends)["travel_time_s"] for ends in (((0, 0), (1000, 0)), ((1000, 0), (0, 0)))]
+    assert times == pytest.approx([60, 300], rel=1e-3)
+
+
 def test_rows_with_no_vehicle_are_no_measurements(town, tmp_path):
     rows = "".join(f"007,{time},6,{seconds}\n007,{time[:-1]}5,0,{seconds}\n" for time, seconds in MONDAYS)
     network = applied(town, tmp_path, "REPORT_ID,TIMESTAMP,vehicleCount,avgMeasuredTime\n" + rows)
