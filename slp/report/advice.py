@@ -1,19 +1,24 @@
 """What would improve a plan most, and what its worst single failure would lose."""
 
 import math
+import shlex
 from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from field.core.options import options_of
 from field.radio.link_budget import Radio
 from field.sampling.sample_size import Sampling, chance_of_enough
 from field.sampling.segment_checks import check_segments
+from slp.graph import Floats
 from slp.planning.result import PlanData
-from slp.report.pages import percent
-from slp.report.roads import busiest_unmeasured
+from slp.report.pages import chance, percent
+from slp.report.roads import busiest_unmeasured, journey_hops
 
 _MOST_CHANGES = 2
 _LEAST_GAIN = 0.01
+_OFTEN = 0.7
 _USUAL_INTERVALS_MIN = (5, 15, 30, 60)
 _ERROR_STEP, _MOST_ERROR = 0.05, 0.2
 # A loss is large above this share of what the plan measures. A very small plan cannot spread its risk.
@@ -35,12 +40,14 @@ def advice_of(plan: PlanData) -> list[dict[str, Any]]:
             text = f"{words} would deliver {percent(then)} instead of {percent(now)}."
             changes.append({"text": text, "option": option, "delivered": then})
     changes.sort(key=lambda change: -change["delivered"])
+    if for_journey := _for_weakest_journey(plan):
+        changes = [for_journey, *(change for change in changes if "--interval" not in change["option"])]
     # What more sensors would deliver takes a new search, so this comes after the changes that are known.
     if plan.options.get("segments") != "links":
         for road, share in busiest_unmeasured(plan).head(1).items():
             if share >= _LEAST_GAIN:
                 text = f"Add sensors on {road}: it carries {percent(share)} of the traffic, unmeasured."
-                changes.append({"text": text, "option": f'--journey "{road}"', "delivered": None})
+                changes.append({"text": text, "option": f"--journey {_quoted(str(road))}", "delivered": None})
     return changes[:_MOST_CHANGES]
 
 
@@ -52,15 +59,53 @@ def sampling_of(plan: PlanData) -> Sampling:
 def delivered_with(plan: PlanData, sampling: Sampling) -> float:
     """Return what the plan's segments deliver with another interval or allowed error."""
     segments = plan.segments[plan.segments["traffic_share"] > 0]
-    required = check_segments(segments[["cov"]], sampling, Radio())["samples_required"].to_numpy(float)
-    expected = segments["samples_expected"] * sampling.interval_min / sampling_of(plan).interval_min
-    return float((segments["traffic_share"] * chance_of_enough(required, expected.to_numpy(float))).sum())
+    return float((segments["traffic_share"] * _chances(plan, segments, sampling)).sum())
+
+
+def _chances(plan: PlanData, lines: pd.DataFrame, sampling: Sampling) -> Floats:
+    required = check_segments(lines[["cov"]], sampling, Radio())["samples_required"].to_numpy(float)
+    expected = lines["samples_expected"] * sampling.interval_min / sampling_of(plan).interval_min
+    return chance_of_enough(required, expected.to_numpy(float))
+
+
+def _for_weakest_journey(plan: PlanData) -> dict[str, Any] | None:
+    """Return the interval that the weakest unbroken journey needs, since journeys are what was asked for."""
+    if plan.journeys.empty:
+        return None
+    weak = plan.journeys[(plan.journeys["verdict"] != "fail") & (plan.journeys["samples_chance"] < _OFTEN)]
+    now = sampling_of(plan)
+    longer = [replace(now, interval_min=minutes) for minutes in _longer_intervals_min(now)]
+    if weak.empty or not longer:
+        return None
+    journey = weak.iloc[weak["samples_chance"].argmin()]
+    hops = journey_hops(replace(plan, journeys=weak[weak["name"] == journey["name"]]))
+    if hops.empty:
+        return None
+    chances = {sampling: _chances(plan, hops, sampling).min() for sampling in longer}
+    best = next((sampling for sampling in longer if chances[sampling] >= _OFTEN), longer[-1])
+    return {
+        "text": (
+            f"Reporting every {best.interval_min:g} minutes would make {chance(chances[best])} of intervals "
+            f"usable on {journey['name']}, instead of {chance(journey['samples_chance'])}."
+        ),
+        "option": f"--interval {best.interval_min:g}",
+        "delivered": delivered_with(plan, best),
+    }
+
+
+def _longer_intervals_min(now: Sampling) -> list[int]:
+    return [minutes for minutes in _USUAL_INTERVALS_MIN if minutes > now.interval_min]
+
+
+def _quoted(name: str) -> str:
+    """Double quotes work in every shell, unless the name holds a character that shells expand."""
+    return shlex.quote(name) if set(name) & set('"$`\\!%') else f'"{name}"'
 
 
 def _other_sampling(now: Sampling) -> list[tuple[str, str, Sampling]]:
     """Return the next longer interval and the next larger error, where they are still of use."""
     others = []
-    for minutes in [minutes for minutes in _USUAL_INTERVALS_MIN if minutes > now.interval_min][:1]:
+    for minutes in _longer_intervals_min(now)[:1]:
         words = f"Reporting every {minutes} minutes"
         others.append((words, f"--interval {minutes}", replace(now, interval_min=minutes)))
     if (error := round(now.error + _ERROR_STEP, 4)) <= _MOST_ERROR:

@@ -19,16 +19,25 @@ def test_each_change_gives_what_checking_again_would(plan):
         "--interval 30": delivered(plan, interval_min=30),
         "--error 0.15": delivered(plan, error=0.15),
     }
-    advice = advice_of(plan)
+    advice = advice_of(replace(plan, journeys=plan.journeys[:0]))
     assert {change["option"]: change["delivered"] for change in advice} == pytest.approx(expected)
     assert advice[0]["delivered"] > advice[1]["delivered"] > plan.outcome.coverage["delivered"]
 
 
-def test_a_plan_with_ample_samples_is_sent_to_its_busiest_unmeasured_road(plan):
-    links = plan.network.links.assign(name=["Main"] * 4 + ["Side"] * 2)
+def test_a_weak_journey_comes_first(plan):
+    first, second = advice_of(plan)
+    weakest = check_segments(plan.segments, Sampling(interval_min=30), Radio())["samples_chance"][2]
+    assert f"every 30 minutes would make {weakest:.0%} of intervals usable" in first["text"]
+    assert (first["option"], second["option"]) == ("--interval 30", "--error 0.15")
+
+
+@pytest.mark.parametrize(("road", "quoted"), [("Side St", '"Side St"'), ("$(x)", "'$(x)'")])
+def test_a_plan_with_ample_samples_is_sent_to_its_busiest_unmeasured_road(plan, road, quoted):
+    plan = replace(plan, journeys=plan.journeys[:0])
+    links = plan.network.links.assign(name=["Main"] * 4 + [road] * 2)
     outcome = replace(plan.outcome, coverage={"volume": 0.882, "delivered": 0.882})
     (change,) = advice_of(replace(plan, outcome=outcome, network=replace(plan.network, links=links)))
-    assert change["option"] == '--journey "Side"'
+    assert change["option"] == f"--journey {quoted}"
     assert "12% of the traffic" in change["text"]
 
 
