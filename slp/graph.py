@@ -114,6 +114,13 @@ class Provenance:
     readings: tuple[Reading, ...] = ()
     cautions: tuple[str, ...] = ()
 
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> Self:
+        """Return the provenance that `dataclasses.asdict` gave, after it has been through JSON."""
+        texts = {name: tuple(saved.get(name, ())) for name in ("notes", "warnings", "cautions")}
+        readings = tuple(Reading(*row) for row in saved.get("readings", ()))
+        return cls(saved["title"], saved["credit"], readings=readings, **texts)
+
     def adding(
         self,
         *notes: str,
