@@ -138,6 +138,17 @@ class Provenance:
         )
 
 
+class Restriction(NamedTuple):
+    """A turn between roads, by way of a vertex or other roads, that is banned or is the only one allowed."""
+
+    from_roads: tuple[str, ...]
+    via_vertex: int | None
+    via_roads: tuple[str, ...]
+    to_roads: tuple[str, ...]
+    only: bool
+    u_turn: bool
+
+
 @dataclass(frozen=True)
 class Roads:
     """Drivable lines in a local metric CRS, before they are cut into links.
@@ -151,6 +162,8 @@ class Roads:
         they share an id.
     left_out
         Lines, gaps and islands that are not in the network: `road_id`, `name`, `reason`, any geometry.
+    barriers
+        The ids of vertices that cars cannot drive through.
     """
 
     lines: GeoDataFrame
@@ -158,6 +171,8 @@ class Roads:
     left_out: GeoDataFrame | None = None
     surroundings: Surroundings = field(default_factory=Surroundings)
     provenance: Provenance = field(default_factory=Provenance)
+    restrictions: tuple[Restriction, ...] = ()
+    barriers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lines", with_columns(self.lines, ROAD_COLUMNS))

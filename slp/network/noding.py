@@ -26,9 +26,9 @@ _MANY_CROSSROADS, _CROSSROADS_PER_OVERPASS = 20, 3
 _STRAIGHT_ON = np.cos(np.radians(135))
 
 
-def roads_from_layer(path: Path, options: ReadOptions) -> Roads:
+def roads_from_layer(path: Path, options: ReadOptions, within: shapely.Geometry | None = None) -> Roads:
     """Return the joined roads of any line layer. Gaps and overpasses are listed in `left_out`."""
-    return join_lines(read_lines(path, options), options)
+    return join_lines(read_lines(path, options, within), options)
 
 
 def join_lines(given: Lines, options: ReadOptions) -> Roads:

@@ -1,6 +1,8 @@
 """Small array tools for graphs."""
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from slp.graph import Floats, Ints
 
@@ -10,6 +12,12 @@ def neighbour_counts(start: Ints, end: Ints, node_count: int) -> Ints:
     proper = start != end
     pairs = np.unique(np.minimum(start, end)[proper] * node_count + np.maximum(start, end)[proper])
     return np.bincount(np.r_[pairs // node_count, pairs % node_count], minlength=node_count)
+
+
+def components(start: Ints, end: Ints, node_count: int) -> Ints:
+    """Return the connected component of each node, ignoring directions."""
+    graph = coo_array((np.ones(len(start)), (start, end)), shape=(node_count, node_count))
+    return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 
 
 def sums_by(index: Ints, values: Floats, size: int = 0) -> Floats:

@@ -37,6 +37,9 @@ class ReadOptions(OptionGroup):
     )
     distance_weight: float | None = option(None, "For TNTP: minutes of cost per unit of length.", low=0)
     toll_weight: float | None = option(None, "For TNTP: minutes of cost per unit of toll.", low=0)
+    time_unit: str | None = option(
+        None, "For TNTP: the unit of free-flow times.", choices=("seconds", "minutes", "hours")
+    )
     poles: Path | None = option(None, "Points of street lights or other poles that can carry a sensor.")
     signals: Path | None = option(None, "Points of traffic signals.")
     buildings: Path | None = option(None, "Polygons of buildings.")

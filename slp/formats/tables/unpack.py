@@ -42,10 +42,14 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
 
 
 @contextmanager
-def unpacked(path: Path) -> Iterator[Path]:
-    """Yield the path of the file's unpacked content."""
+def unpacked(
+    path: Path, limit: int = MAX_UNPACKED_BYTES, remedy: str = "cut it to your area"
+) -> Iterator[Path]:
+    """Yield the path of the file's unpacked content, which may have `limit` bytes."""
     packed_bytes = path.stat().st_size
-    _check_size(path, packed_bytes, packed_bytes)
+    too_large = InputError(f"{path} is over the limit of {limit / 1e9:.1g} GB unpacked: {remedy}.")
+    if packed_bytes > limit:
+        raise too_large
     if _opener(path) is None:
         yield path
         return
@@ -54,16 +58,13 @@ def unpacked(path: Path) -> Iterator[Path]:
         with _opened(path) as source, copy.open("wb") as target:
             while chunk := source.read(_CHUNK_BYTES):
                 target.write(chunk)
-                _check_size(path, target.tell(), packed_bytes)
+                if target.tell() > limit:
+                    raise too_large
+                _check_ratio(path, target.tell(), packed_bytes)
         yield copy
 
 
-def _check_size(path: Path, size: int, packed_bytes: int) -> None:
-    if size > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"{path} is over the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB unpacked: "
-            "cut it to your area, for example with osmium extract."
-        )
+def _check_ratio(path: Path, size: int, packed_bytes: int) -> None:
     if size > max(MAX_RATIO * packed_bytes, 4 * _CHUNK_BYTES):
         raise InputError(
             f"{path} unpacks to over {MAX_RATIO} times its size, which is the limit, and far more "

@@ -12,7 +12,7 @@ from geopandas import GeoDataFrame, GeoSeries
 from slp.errors import InputError
 from slp.formats.layers.crs import metric_crs
 from slp.formats.layers.read_layer import fits_degrees
-from slp.graph import Demand, Flags, Floats, Ints, Network
+from slp.graph import Demand, Flags, Floats, Ints, Network, Routes
 
 METRES_PER = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 _UNIT_WORDS = {
@@ -87,6 +87,32 @@ def demand_between(origin: Ints, destination: Ints, volume_vph: Floats) -> Deman
     trips = pd.Series(volume_vph[used]).groupby([origin[used], destination[used]], sort=False).sum()
     ends = (trips.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
     return Demand(*ends, trips.to_numpy(float))  # type: ignore[call-arg]
+
+
+def without_links(network: Network, closed: Flags, reason: str) -> Network:
+    """Move the closed links to `left_out`, and drop the routes and banned turns that use them."""
+    if not closed.any():
+        return network
+    if closed.all():
+        raise InputError(f"No link of {network.provenance.title} is open to cars ({reason}): give its roads.")
+    row, links, routes = np.cumsum(~closed) - 1, network.links, network.routes
+    notes = [f"{closed.sum():,} links are {reason}, and are left out."]
+    if routes is not None:
+        sizes = np.diff(routes.starts)
+        owner = np.repeat(np.arange(len(routes)), sizes)
+        kept = np.bincount(owner, closed[routes.links], len(routes)) == 0
+        notes += [] if kept.all() else [f"{(~kept).sum():,} routes use those links, and are left out too."]
+        trips = routes.origin[kept], routes.destination[kept], routes.volume_vph[kept]
+        steps = np.r_[0, np.cumsum(sizes[kept])], row[routes.links[kept[owner]]]
+        routes = Routes(*trips, *steps) if kept.any() else None
+    left_out = links.loc[closed, ["link_id", "name", "geometry"]].rename(columns={"link_id": "road_id"})
+    return replace(
+        network,
+        links=links[~closed],
+        routes=routes,
+        left_out=pd.concat([network.left_out, left_out.assign(reason=reason)], ignore_index=True),
+        banned_turns=row[network.banned_turns[~closed[network.banned_turns].any(axis=1)]],
+    ).noting(*notes)
 
 
 def with_two_way_marked(network: Network) -> Network:

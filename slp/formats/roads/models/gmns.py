@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 from geopandas import GeoDataFrame
 
@@ -14,19 +16,29 @@ from slp.formats.layers.features import wkt_geometry
 from slp.formats.layers.read_layer import parse_crs
 from slp.formats.roads.class_codes import MEANINGS, NOT_A_ROAD, RAMP, class_of, code_meanings
 from slp.formats.roads.models import common as model
-from slp.formats.roads.models import gmns_trips, saved_network
-from slp.formats.roads.osm.tags import KPH_PER_MPH
-from slp.formats.tables.columns import Table
+from slp.formats.roads.models import gmns_access, gmns_trips, gmns_units, saved_network
+from slp.formats.tables.columns import Table, listed
 from slp.formats.tables.read_table import read_table
 from slp.graph import SOURCES, Flags, Floats, Ints, Network, Provenance
 from slp.options.reading import ReadOptions
 
-_PARTS = ("node", "link", "geometry", "config", "demand", "route")
+_PARTS = ("node", "link", "geometry", "config", "demand", "route", "movement", "use_group")
+# A shapefile cuts these names to ten letters.
+_LONG_NAMES = (
+    "from_node_id", "facility_type", "link_type_name", "geometry_id", "allowed_uses", "dataset_name",
+    "long_length", "link_sequence", "own_carriageway", "free_time_s", "volume_source", "prediction_error",
+)  # fmt: skip
 _HEADERS = (
     "node_id", "x_coord", "y_coord", "link_id", "from_node_id", "to_node_id", "directed", "geometry_id",
-    "geometry", "dataset_name", "crs", "long_length", *gmns_trips.HEADERS,
+    "geometry", "dataset_name", "crs", "long_length", *gmns_trips.HEADERS, *gmns_access.HEADERS,
 )  # fmt: skip
-REVERSE_SUFFIX = " reversed"
+_OWN_AMOUNTS = (
+    "free_time_s", "toll_s", "travel_time_s", "cov", "flow_cov", "prediction_error", "volume_low_vph",
+    "volume_high_vph",
+)  # fmt: skip
+_CLASS_COLUMNS = ("facility_type", "link_type_name", "link_type")
+# Other kinds that are no street, such as service roads, may still carry a model's trips.
+_NO_CARS = r"trail|foot|path\b|pedestrian|walk|cycle|bike|stair|steps|bridle|rail|busway"
 
 
 def is_gmns(path: Path) -> bool:
@@ -60,7 +72,7 @@ def read_gmns(path: Path, options: ReadOptions) -> Network:
     from_package = path.is_file() and saved_network.is_package(path)
     if from_package:
         files = {part: file for part, file in files.items() if part in ("demand", "route")}
-    tables = {part: read_table(file, options, expect=_HEADERS) for part, file in files.items()}
+    tables = {part: _read_table(file, options) for part, file in files.items()}
     if from_package:
         tables |= saved_network.package_tables(path, options)
     for part in ("node", "link"):
@@ -70,31 +82,59 @@ def read_gmns(path: Path, options: ReadOptions) -> Network:
             )
     config = _config(tables.get("config"))
     ours = saved_network.is_ours(config, folder)
+    if not ours:
+        tables = {part: _without_nan(table) for part, table in tables.items()}
+        config = _config(tables.get("config"))
     stated_crs = (
         config.get("crs") and not options.crs and parse_crs(config["crs"], f"The crs in {folder}/config.csv")
     )
     crs = parse_crs(options.crs) if options.crs else stated_crs or None
 
-    nodes = _nodes(tables["node"])
-    links, warnings = _links(tables["link"], nodes, tables.get("geometry"), options)
+    nodes, table = _nodes(tables["node"]), tables["link"]
+    links = _links(table, nodes, tables, options)
     if not (ours and stated_crs and crs is not None and crs.is_projected):
         nodes, links = model.in_metres(nodes, links, crs)
     else:
         nodes, links = nodes.set_crs(crs), links.set_crs(crs)
-    notes = _set_units(links, tables["link"], config, options, ours, warnings)
-    links, two_way = _both_directions(links, tables["link"], notes)
+    length_unit = gmns_units.set_lengths(links, table, config.get("long_length", ""), ours)
+    notes = gmns_units.set_speeds(links, table, options.speed_unit or config.get("speed", ""), length_unit)
+    links, two_way = _both_directions(links, table, notes)
+    closed = links.pop("closed").to_numpy(bool)
     provenance = Provenance(title=config.get("dataset_name") or folder.resolve().name)
     network = Network(nodes, links, provenance=provenance)
-    network = gmns_trips.with_trips(network, tables, two_way, ours)
+    network = gmns_trips.with_trips(network, tables, two_way, closed, ours)
+    if len(tables.get("movement", ())):
+        banned = gmns_access.banned_turns(network, tables["movement"], tables.get("use_group"), edited=ours)
+        network = replace(network, banned_turns=banned)
+    network = model.without_links(network, closed, "not for cars")
     if ours:
+        network = gmns_units.with_possible_speeds(network, table)
         network = saved_network.with_saved_parts(network, path if from_package else folder)
     else:
         network = model.with_two_way_marked(_with_connectors(network, tables["node"]))
+        network = _noting_unknown_classes(gmns_units.with_possible_speeds(network, table), table)
+        network = network.noting(
+            readings=tuple(one for each in tables.values() for one in each.source.readings)
+        )
         if (network.links["volume_source"] == "measured").any():
             notes.append("Volumes in link.csv are taken as given, per hour, and labelled as measured.")
     network = replace(network, links=network.links.drop(columns="facility_type"))
-    warnings += [warning for table in tables.values() for warning in table.warnings]
-    return model.noting_no_crs(network.noting(*notes, warnings=tuple(warnings)), folder.resolve())
+    warnings = tuple(warning for each in tables.values() for warning in each.warnings)
+    return model.noting_no_crs(network.noting(*notes, warnings=warnings), folder.resolve())
+
+
+def _read_table(path: Path, options: ReadOptions) -> Table:
+    """Return a table, with the names that a shapefile cut made whole again."""
+    table = read_table(path, options, expect=_HEADERS)
+    whole = {name[:10]: name for name in _LONG_NAMES if name not in map(str.lower, table.columns)}
+    return replace(table, cells={whole.get(name.lower(), name): cells for name, cells in table.cells.items()})
+
+
+def _without_nan(table: Table) -> Table:
+    """Empty the cells that say NaN, which is GMNS's word for a missing value."""
+    missing = pa.array(["NaN", "nan"])
+    cells = {name: pc.if_else(pc.is_in(cells, missing), "", cells) for name, cells in table.cells.items()}
+    return replace(table, cells=cells)
 
 
 def _config(table: Table | None) -> dict[str, str]:
@@ -121,9 +161,29 @@ def _nodes(table: Table) -> GeoDataFrame:
     return GeoDataFrame(columns, geometry=shapely.points(*xy))
 
 
-def _links(
-    table: Table, nodes: GeoDataFrame, shapes: Table | None, options: ReadOptions
-) -> tuple[GeoDataFrame, list[str]]:
+def _classes(table: Table, options: ReadOptions) -> tuple[pd.Series, pd.Series, Flags]:
+    """Return each link's label and its meaning, from the column that is best understood, and the paths."""
+    told = code_meanings(options.class_values, "--class-values", (*MEANINGS, "connector"))
+    if options.class_field:
+        columns = [table.need(options.class_field, remedy="check --class-field")]
+    else:
+        columns = [column for name in _CLASS_COLUMNS if (column := table.find(name))]
+    found = []
+    for column in columns or [None]:  # type: ignore[list-item]
+        label = table.text(column).str.lower()
+        found.append((column, label, label.map({one: class_of(one) for one in label.unique()} | told)))
+    column, label, meaning = max(found, key=lambda one: (one[1].isin(list(told)).any(), (one[2] != "").sum()))
+    if column:
+        table.explain(column, "road class", (meaning != "").to_numpy(bool))
+    no_cars = (meaning == NOT_A_ROAD) & (label.isin(list(told)) | label.str.contains(_NO_CARS))
+    if uses := table.find("allowed_uses"):
+        no_cars &= table.is_blank(uses) | label.isin(list(told))
+    if column and no_cars.any():
+        table.explain(column, "not a road: left out", no_cars.to_numpy(bool))
+    return label, meaning, no_cars.to_numpy(bool)
+
+
+def _links(table: Table, nodes: GeoDataFrame, tables: dict[str, Table], options: ReadOptions) -> GeoDataFrame:
     def amount(*names: str) -> Floats:
         return table.numbers(table.find(*names), low=0, high=1e15)
 
@@ -134,11 +194,7 @@ def _links(
     start, end = (
         gmns_trips.node_rows(table, table.need(name), nodes) for name in ("from_node_id", "to_node_id")
     )
-    kind = table.text(table.find("facility_type", "link_type_name", "link_type")).str.lower()
-    meanings = {label: class_of(label) for label in kind.unique()}
-    meaning = kind.map(
-        meanings | code_meanings(options.class_values, "--class-values", (*MEANINGS, "connector"))
-    )
+    kind, meaning, is_path = _classes(table, options)
     lanes = above_zero("lanes")
     volume_column = (
         table.need(options.volume_field, remedy="check --volume-field") if options.volume_field else "volume"
@@ -150,6 +206,7 @@ def _links(
         "name": table.text(table.find("name")),
         "ref": table.text(table.find("ref")),
         "facility_type": kind,
+        "closed": is_path | gmns_access.closed_to_cars(table, tables.get("use_group")),
         "road_class": meaning.replace({RAMP: "", NOT_A_ROAD: "local"}),
         "ramp": table.flags(table.find("ramp"), False) | (meaning == RAMP) | kind.str.endswith("_link"),
         **{name: table.flags(table.find(name), False) for name in ("roundabout", "bridge", "tunnel")},
@@ -164,10 +221,7 @@ def _links(
         "bpr_power": amount("bpr_power", "vdf_beta"),
         "volume_vph": amount(volume_column, "volume_vph")
         * (options.peak_share if options.volume_unit == "daily" else 1),
-        **{
-            name: amount(name)
-            for name in ("free_time_s", "toll_s", "travel_time_s", "cov", "flow_cov", "prediction_error")
-        },
+        **{name: amount(name) for name in _OWN_AMOUNTS},
     }
     for value, name in (
         ("volume_vph", "volume_source"),
@@ -182,13 +236,15 @@ def _links(
                 f"is not one of {', '.join(SOURCES)}: write one",
             )
         columns[name] = source.replace("", "measured").where(~np.isnan(columns[value]), "")
-    warnings = []
-    if (closed := int((meaning == NOT_A_ROAD).sum())) > 0:
-        warnings.append(
-            f"{closed:,} links in {table.path.name} seem not to be for cars, and were kept as local roads."
-        )
-    geometry = _geometry(table, shapes, nodes.get_coordinates().to_numpy(), start, end)
-    return GeoDataFrame(columns, geometry=geometry), warnings
+    for name, value, understood_as in (
+        ("lanes", "lanes", "lanes"),
+        ("capacity", "capacity_vph", "vehicles per hour and lane"),
+        (volume_column, "volume_vph", f"vehicles per {'day' if options.volume_unit == 'daily' else 'hour'}"),
+    ):
+        if (column := table.find(name)) and (known := ~np.isnan(columns[value])).any():
+            table.explain(column, understood_as, known)
+    geometry = _geometry(table, tables.get("geometry"), nodes.get_coordinates().to_numpy(), start, end)
+    return GeoDataFrame(columns, geometry=geometry)
 
 
 def _geometry(table: Table, shapes: Table | None, xy: Floats, start: Ints, end: Ints) -> Any:
@@ -227,40 +283,6 @@ def _geometry(table: Table, shapes: Table | None, xy: Floats, start: Ints, end: 
     return lines
 
 
-def _set_units(
-    links: GeoDataFrame,
-    table: Table,
-    config: dict[str, str],
-    options: ReadOptions,
-    ours: bool,
-    warnings: list[str],
-) -> list[str]:
-    """Turn the lengths and speeds, which are still as the file has them, into metres and km/h."""
-    notes, stated = [], links["length_m"].to_numpy()
-    unit = model.length_unit(config.get("long_length", ""))
-    drawn_m = shapely.length(links.geometry.to_numpy()) if links.crs else np.full(len(links), np.nan)
-    fitting = None if ours else model.fitting_unit(stated, drawn_m)
-    if fitting and unit and fitting != unit:
-        warnings.append(
-            f"config.csv says that lengths are in {model.UNIT_NAMES[unit]}, but the drawing shows "
-            f"{model.UNIT_NAMES[fitting]}; the drawing was used."
-        )
-    unit = fitting or unit
-    stated_m = stated * (model.METRES_PER[unit] if unit else np.nan)
-    first, second = (stated_m, drawn_m) if ours else (drawn_m, stated_m)
-    links["length_m"] = np.where(np.isnan(first), second, first)
-    speed_unit = options.speed_unit or config.get("speed", "").lower()
-    if not speed_unit and links["speed_kph"].notna().any():
-        speed_unit = "mph" if unit in ("ft", "mi") else "kph"
-        warnings.append(
-            f"{table.path.name} gives no unit of speed, and was read as {speed_unit}: see --speed-unit."
-        )
-    if speed_unit.startswith(("mph", "mi")):
-        links["speed_kph"] *= KPH_PER_MPH
-        notes.append("Speeds were read as miles per hour.")
-    return notes
-
-
 def _both_directions(links: GeoDataFrame, table: Table, notes: list[str]) -> tuple[GeoDataFrame, Flags]:
     """Return the links with the reverse of each undirected one appended, and which those are."""
     column = table.find("directed")
@@ -269,12 +291,25 @@ def _both_directions(links: GeoDataFrame, table: Table, notes: list[str]) -> tup
         notes.append("Links with nothing in the column directed were read as one direction each.")
     if not two_way.any():
         return links, two_way
+    table.explain(table.need("directed"), "two-way", two_way)
     notes.append("Each undirected link became two, with half of its volume in each direction.")
     links.loc[two_way, "volume_vph"] /= 2
     links.loc[two_way, "oneway"] = False
     back = links[two_way].rename(columns={"from_node": "to_node", "to_node": "from_node"})
-    back = back.assign(link_id=back["link_id"] + REVERSE_SUFFIX, geometry=back.geometry.reverse())
+    back = back.assign(link_id=back["link_id"] + gmns_access.REVERSE_SUFFIX, geometry=back.geometry.reverse())
     return pd.concat([links, back], ignore_index=True), two_way
+
+
+def _noting_unknown_classes(network: Network, table: Table) -> Network:
+    roads = network.links[network.links["road_class"] != "connector"]
+    unknown = (roads["road_class"] == "") & ~roads["ramp"] & (roads["facility_type"] != "")
+    if unknown.sum() <= len(roads) / 2:
+        return network
+    caution = (
+        f"Road classes were guessed, as the link types in {table.path.name} are not understood "
+        f"({listed(sorted(roads['facility_type'][unknown].unique()))}): explain them with --class-values."
+    )
+    return network.noting(cautions=(caution,))
 
 
 def _with_connectors(network: Network, node_table: Table) -> Network:

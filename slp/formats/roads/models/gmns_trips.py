@@ -39,10 +39,17 @@ def node_rows(table: Table, column: str, nodes: GeoDataFrame) -> Ints:
     return rows.astype(np.int64)
 
 
-def with_trips(network: Network, tables: dict[str, Table], two_way: Flags, ours: bool) -> Network:
-    """Add the demand and the routes. `two_way` marks the links whose reverses follow the file's own."""
+def with_trips(
+    network: Network, tables: dict[str, Table], two_way: Flags, closed: Flags, ours: bool
+) -> Network:
+    """Add the demand and the routes.
+
+    `two_way` marks the file's links whose reverses follow them, and `closed` the links that cars cannot use.
+    """
     if "demand" in tables and len(tables["demand"]):
-        network = replace(network, demand=_demand(tables["demand"], tables["node"], network.nodes))
+        on_roads = np.isin(network.nodes.index, network.links.loc[~closed, ["from_node", "to_node"]])
+        nodes = network.nodes.assign(off_road=~on_roads)
+        network = replace(network, demand=_demand(tables["demand"], tables["node"], nodes))
     if "route" not in tables or not len(tables["route"]):
         return network
     table = tables["route"]
@@ -75,6 +82,7 @@ def with_trips(network: Network, tables: dict[str, Table], two_way: Flags, ours:
 
 def _demand(table: Table, node_table: Table, nodes: GeoDataFrame) -> Demand:
     volume = table.numbers(table.need(*TRIPS), required=True, low=0, high=1e15)
+    table.explain(table.need(*TRIPS), "trips in the peak hour", volume > 0)
     if table.find("o_node_id") and table.find("d_node_id"):
         origin, destination = (
             node_rows(table, table.need(name), nodes) for name in ("o_node_id", "d_node_id")
@@ -100,10 +108,13 @@ def _zone_nodes(table: Table, nodes: GeoDataFrame) -> dict[str, int]:
     offset = members[["x", "y"]] - members.groupby("zone")[["x", "y"]].transform("mean")
     members = members.assign(
         ordinary=~nodes["centroid"],
+        off_road=nodes["off_road"],
         other=members["zone"] != nodes["node_id"],
         off=np.hypot(offset.x, offset.y),
     )
-    best = members.sort_values(["ordinary", "other", "off"], kind="stable").drop_duplicates("zone")
+    best = members.sort_values(["ordinary", "off_road", "other", "off"], kind="stable").drop_duplicates(
+        "zone"
+    )
     return by_id | dict(zip(best["zone"], best.index, strict=True))
 
 

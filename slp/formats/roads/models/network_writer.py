@@ -13,18 +13,19 @@ import shapely
 from geopandas import GeoDataFrame
 
 from slp.formats.roads.models import saved_network as saved
+from slp.formats.roads.models.gmns_access import movement_table
 from slp.formats.tables.write_table import write_table
 from slp.graph import Network, Routes
 
 _KEPT_AS_NAMED = (
     "ref", "ramp", "roundabout", "bridge", "tunnel", "level", "free_time_s", "bpr_factor", "bpr_power",
     "toll_s", "travel_time_s", "travel_time_source", "volume_source", "cov", "cov_source", "flow_cov",
-    "prediction_error", "match_rate",
+    "prediction_error", "match_rate", "volume_low_vph", "volume_high_vph",
 )  # fmt: skip
 
 
 def write_network(network: Network, folder: Path) -> None:
-    """Write node.csv, link.csv, config.csv, any demand.csv and route.csv, and network.gpkg."""
+    """Write node.csv, link.csv, config.csv, network.gpkg, and any demand, route and movement.csv."""
     folder.mkdir(parents=True, exist_ok=True)
     node_ids = network.nodes["node_id"].to_numpy()
     nodes, links = _node_table(network), _link_table(network)
@@ -47,6 +48,8 @@ def write_network(network: Network, folder: Path) -> None:
         write_table(pd.DataFrame({**trips, "volume": demand.volume_vph}), folder / "demand.csv")
     if network.routes is not None:
         write_table(_route_table(network, network.routes), folder / "route.csv")
+    if len(network.banned_turns):
+        write_table(movement_table(network), folder / "movement.csv")
     about = {**config, "provenance": json.dumps(asdict(network.provenance))}
     _write_package(network, nodes, links, about, folder / saved.PACKAGE)
 
@@ -115,6 +118,7 @@ def _write_package(
         "nodes": GeoDataFrame(nodes.drop(columns=["x_coord", "y_coord"]), geometry=network.nodes.geometry),
         "left_out": left_out[[*saved.LEFT_OUT_COLUMNS, "geometry"]],
         **{name: getattr(network.surroundings, name) for name in saved.SURROUNDINGS},
+        saved.MOVEMENTS: movement_table(network) if len(network.banned_turns) else None,
         saved.ABOUT: pd.DataFrame([about]),
         saved.AS_WRITTEN: network.links[["link_id", *saved.WATCHED]],
     }

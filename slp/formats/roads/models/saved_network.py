@@ -25,6 +25,7 @@ VERSION_COLUMN = "bluesite_format_version"
 PACKAGE = "network.gpkg"
 ABOUT = "bluesite_about"
 AS_WRITTEN = "bluesite_as_written"
+MOVEMENTS = "movements"
 SURROUNDINGS = ("buildings", "poles", "railways")
 LEFT_OUT_COLUMNS = ["road_id", "name", "reason"]
 WATCHED = ("length_m", "speed_kph", "free_time_s", "travel_time_s", "volume_vph", "cov")
@@ -73,15 +74,15 @@ def _layers(path: Path, *names: str, read_geometry: bool = True) -> dict[str, An
 
 
 def package_tables(path: Path, options: ReadOptions) -> dict[str, Table]:
-    """Return the GeoPackage's layers as the GMNS tables node, link and config."""
-    about, nodes, links = _layers(path, ABOUT, "nodes", "links").values()
+    """Return the GeoPackage's layers as the GMNS tables node, link, config and any movement."""
+    about, nodes, links, movements = _layers(path, ABOUT, "nodes", "links", MOVEMENTS).values()
     if nodes is None or links is None:
         raise InputError(f"{path} lacks its layer nodes or links: run bluesite network again.")
     corner = nodes.bounds
     nodes = nodes.assign(x_coord=corner["minx"], y_coord=corner["miny"])
     links = links.assign(wkt=shapely.to_wkt(links.geometry.to_numpy(), rounding_precision=-1))
-    frames = {"config": about, "node": nodes, "link": links}
-    return {part: table_of(frame, path, options) for part, frame in frames.items()}
+    frames = {"config": about, "node": nodes, "link": links, "movement": movements}
+    return {part: table_of(frame, path, options) for part, frame in frames.items() if frame is not None}
 
 
 def with_saved_parts(network: Network, path: Path) -> Network:
@@ -97,15 +98,13 @@ def with_saved_parts(network: Network, path: Path) -> Network:
             layers[name] = frame.to_crs(network.crs) if frame.crs else frame.set_crs(network.crs)
     try:
         said = json.loads(layers[ABOUT]["provenance"][0])
-        provenance = Provenance(
-            network.provenance.title, said["credit"], tuple(said["notes"]), tuple(said["warnings"])
-        )
+        provenance = Provenance.from_dict({**said, "title": network.provenance.title})
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{package} is damaged: run bluesite network again.") from error
-    left_out = layers["left_out"]
+    parts = [part for part in (layers["left_out"], network.left_out) if part is not None and len(part)]
     network = replace(
         network,
-        left_out=left_out if left_out is not None and len(left_out) else None,
+        left_out=pd.concat(parts, ignore_index=True) if parts else None,
         surroundings=Surroundings(**{name: layers[name] for name in SURROUNDINGS}),
         provenance=provenance.adding(*network.provenance.notes, warnings=network.provenance.warnings),
     )

@@ -1,7 +1,7 @@
 """Read a network in the TNTP format of the Transportation Networks for Research collection."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +13,16 @@ from geopandas import GeoDataFrame
 from slp.errors import InputError
 from slp.formats.layers.read_layer import parse_crs, read_layer
 from slp.formats.roads.models import common as model
+from slp.formats.roads.models.tntp_units import set_units
 from slp.formats.tables.columns import listed
 from slp.formats.tables.decoding import text_blocks
 from slp.formats.tables.read_table import MAX_TABLE_BYTES, table_of
-from slp.graph import Demand, Floats, Ints, Network, Provenance
+from slp.graph import Demand, Floats, Ints, Network, Reading
 from slp.options.reading import ReadOptions
 
 _PART = re.compile(r"(?i)(.*?)[_.-]?(net|network|nodes?|trips|flows?)\.(tntp|txt|geojson)(?:\.txt|\.gz)?")
 _NET_COLUMNS = ("from", "to", "capacity", "length", "time", "factor", "power", "speed", "toll", "type")
+_UNLIMITED_VPH = 999_999  # as the collection writes a connector's capacity
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class _Text:
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {cause}.")
 
-    def numbers(self, least: int, most: int) -> tuple[Floats, Ints]:
+    def numbers(self, least: int, most: int, may_be_inf: tuple[int, ...] = ()) -> tuple[Floats, Ints]:
         """Return the rows of numbers, padded with NaN, and their line numbers."""
         rows, at = [], []
         for position, (line, text) in enumerate(self.lines.items()):
@@ -55,7 +57,10 @@ class _Text:
                 values = [float(word) for word in words]
             except ValueError:
                 values = []
-            if len(values) < least or not all(abs(value) < 1e15 for value in values):
+            finite = [value for at, value in enumerate(values) if value != np.inf or at not in may_be_inf]
+            if np.inf in map(abs, finite):
+                raise self.error(line, "inf can only be a link's capacity, length or cost; write a number")
+            if len(values) < least or not all(abs(value) < 1e15 for value in finite):
                 raise self.error(line, f"it needs {least} numbers with spaces or tabs between them; mend it")
             rows.append(values + [np.nan] * (most - len(values)))
             at.append(line)
@@ -90,7 +95,7 @@ def read_tntp(path: Path, options: ReadOptions) -> Network:
     """Return the network with its trips and its published flows, where those files are beside it."""
     files = _files(Path(path))
     net = _read_text(files["net"], options)
-    rows, lines = net.numbers(5, len(_NET_COLUMNS))
+    rows, lines = net.numbers(5, len(_NET_COLUMNS), may_be_inf=(2, 3, 4, 7, 8))
     given = pd.DataFrame(rows, columns=list(_NET_COLUMNS)).fillna(
         {"factor": 0.15, "power": 4, "toll": 0, "type": 0}
     )
@@ -101,6 +106,9 @@ def read_tntp(path: Path, options: ReadOptions) -> Network:
         )
     if (wrong := (rows[:, :7] < 0).any(axis=1) | (rows[:, :2] % 1 != 0).any(axis=1)).any():
         raise net.error(lines[wrong][0], "a value is negative, or a node is not a whole number; mend it")
+
+    closed = np.isinf(given[["length", "time", "toll"]]).any(axis=1).to_numpy()
+    given = given.replace({"capacity": {np.inf: _UNLIMITED_VPH}}).replace(np.inf, np.nan)
 
     numbers, xy, crs = _nodes(files.get("nod"), np.unique(rows[:, :2]), options)
     index = pd.Index(numbers)
@@ -120,23 +128,28 @@ def read_tntp(path: Path, options: ReadOptions) -> Network:
             "to_node": end,
             "road_class": np.where(connector, "connector", ""),
             "capacity_vph": given["capacity"].where(given["capacity"] > 0),
-            "free_time_s": given["time"] * 60,
             "bpr_factor": given["factor"],
             "bpr_power": given["power"],
         },
         geometry=model.straight_lines(xy, start, end),
     )
     nodes, links = model.in_metres(nodes, links, crs)
-    notes = ["Free-flow times were read as minutes, and trips and capacities as vehicles per hour."]
-    notes += _set_lengths(links, given, net)
-    notes += _set_flows_and_tolls(links, given, net, files.get("flo"), options)
+    provenance, unit_s = set_units(links, given["length"], given["time"], net.path, net.comments, options)
+    notes = _set_flows_and_tolls(links, given, net, files.get("flo"), unit_s, options)
     demand = _demand(_read_text(files["tri"], options), index) if "tri" in files else None
-    missing = (
-        () if "nod" in files else (f"{net.path.name} has no node file beside it, so nothing can be drawn.",)
-    )
+    if "nod" not in files:
+        warning = f"{net.path.name} has no node file beside it, so nothing can be drawn."
+        provenance = provenance.adding(warnings=(warning,))
+    readings = [Reading(net.path.name, "capacity", "vehicles per hour", f"{len(given):,} links")]
+    if closed.any():
+        readings.append(Reading(net.path.name, "inf", "closed: left out", f"{closed.sum():,} links"))
+    if demand is not None:
+        pairs = f"{len(demand.origin):,} pairs of zones"
+        readings.append(Reading(files["tri"].name, "trips", "vehicles per hour", pairs))
     folder = net.path.resolve().parent
-    title = Provenance(title=folder.name, notes=tuple(notes), warnings=missing)
-    network = model.with_two_way_marked(Network(nodes, links, demand, provenance=title))
+    provenance = replace(provenance, title=folder.name).adding(*notes, readings=tuple(readings))
+    network = Network(nodes, links, demand, provenance=provenance)
+    network = model.with_two_way_marked(model.without_links(network, closed, "closed by a cost of inf"))
     return model.noting_no_crs(network, folder)
 
 
@@ -198,41 +211,32 @@ def _nodes(path: Path | None, used: Floats, options: ReadOptions) -> tuple[Float
     return numbers, rows[first, 1:], crs
 
 
-def _set_lengths(links: GeoDataFrame, given: pd.DataFrame, net: _Text) -> list[str]:
-    stated = re.search(r"(?i)length\s*\((\w+)\)", net.comments)
-    unit = model.length_unit(stated[1]) if stated else None
-    if links.crs is not None:
-        links["length_m"] = shapely.length(links.geometry.to_numpy())
-        unit = unit or model.fitting_unit(given["length"].to_numpy(), links["length_m"].to_numpy())
-    if unit is None:
-        return ["The unit of length is not stated, so the file's lengths were not used."]
-    length_m = given["length"] * model.METRES_PER[unit]
-    speed_kph = 3.6 * length_m / links["free_time_s"]
-    links["speed_kph"] = speed_kph.where(speed_kph.between(3, 200))
-    if links.crs is None:
-        links["length_m"] = length_m
-    return [f"Lengths were read as {model.UNIT_NAMES[unit]}."]
-
-
 def _set_flows_and_tolls(
-    links: GeoDataFrame, given: pd.DataFrame, net: _Text, path: Path | None, options: ReadOptions
+    links: GeoDataFrame,
+    given: pd.DataFrame,
+    net: _Text,
+    path: Path | None,
+    unit_s: float,
+    options: ReadOptions,
 ) -> list[str]:
-    notes, charged = [], given[["length", "toll"]].to_numpy()
+    """Return notes. The file's costs and weights are in its unit of time, which is `unit_s` seconds."""
+    notes, charged = [], given[["length", "toll"]].fillna(0).to_numpy()
     weights = np.array([net.tag("DISTANCE FACTOR", np.nan), net.tag("TOLL FACTOR", np.nan)])
     if path is not None:
         volume, cost = _published(_read_text(path, options), given)
         load = (volume / links["capacity_vph"]).fillna(0)
-        minutes = (given["time"] * (1 + given["factor"] * load ** given["power"])).to_numpy()
+        time = (given["time"] * (1 + given["factor"] * load ** given["power"])).to_numpy()
         links["volume_vph"], links["volume_source"] = volume, "modelled"
-        links["travel_time_s"], links["travel_time_source"] = minutes * 60, "modelled"
+        links["travel_time_s"], links["travel_time_source"] = time * unit_s, "modelled"
         notes.append(f"Volumes are the published equilibrium flows in {path.name}: modelled, not counted.")
         # Some networks add distance and tolls to the cost, and say so only in their published costs.
-        if np.isfinite(extra := cost - minutes).all():
-            fitted = np.linalg.lstsq(charged, extra, rcond=None)[0].round(6).clip(0)
-            if np.allclose(charged @ fitted, extra, atol=1e-3):
+        is_open = np.isfinite(time) & (cost != np.inf)
+        if is_open.any() and np.isfinite(extra := (cost - time)[is_open]).all():
+            fitted = np.linalg.lstsq(charged[is_open], extra, rcond=None)[0].round(6).clip(0)
+            if np.allclose(charged[is_open] @ fitted, extra, atol=1e-3):
                 weights = np.where(np.isnan(weights), fitted, weights)
     chosen = np.array([options.distance_weight, options.toll_weight], dtype=float)
-    weights = np.nan_to_num(np.where(np.isnan(chosen), weights, chosen))
+    weights = np.nan_to_num(np.where(np.isnan(chosen), weights * (unit_s / 60), chosen))
     links["toll_s"] = (charged @ weights * 60).clip(0)
     if weights.any():
         notes.append(
@@ -243,7 +247,7 @@ def _set_flows_and_tolls(
 
 def _published(flows: _Text, given: pd.DataFrame) -> tuple[Floats, Floats]:
     """Return each link's volume and cost. Parallel links are paired in the order of the files."""
-    rows, lines = flows.numbers(3, 4)
+    rows, lines = flows.numbers(3, 4, may_be_inf=(3,))
     if (rows[:, 2] < 0).any():
         raise flows.error(lines[rows[:, 2] < 0][0], "the volume is negative; mend it")
     published = pd.DataFrame(rows, columns=["from", "to", "volume", "cost"])

@@ -3,8 +3,8 @@
 import hashlib
 import math
 import os
+import secrets
 import socket
-import tempfile
 import time
 from collections import OrderedDict
 from collections.abc import Iterator
@@ -14,14 +14,16 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-import osmium
 import platformdirs
 import shapely
 from pyproj import Geod
 
 from slp.errors import InputError
+from slp.formats.roads.osm import pbf
+from slp.formats.roads.osm.convert import write_elements
 from slp.formats.roads.osm.read_osm import read_osm
 from slp.formats.roads.osm.tags import POLE_KINDS, RAILWAYS
+from slp.formats.roads.osm.ways import OutsideAreaError
 from slp.graph import Roads
 from slp.progress import log, stage
 from slp.version import VERSION
@@ -29,9 +31,10 @@ from slp.version import VERSION
 MAX_AREA_KM2 = 2500
 MAX_BUILDINGS_AREA_KM2 = 500
 CACHE_DAYS = 30
-_CACHE_FORMAT = 1
+_CACHE_FORMAT = 2
 _CONNECT_WAIT_S, _QUERY_WAIT_S = 5, 300
 _MAX_BUSY_REPLIES = 3
+_BUSY_SIGNS = (b"too busy", b"rate_limited", b"runtime error")
 # About 200 m, which takes in the roads along a boundary and the buildings beside them.
 _MARGIN_DEGREES = 0.002
 _OUTLYING_DEGREES = 0.3
@@ -42,15 +45,15 @@ class _NoAnswerError(InputError):
     """A server gave no usable answer, so an old copy is better than nothing."""
 
 
-def download_roads(place: str | None, bbox: str | None) -> Roads:
-    """Return the roads and surroundings of a named place, or of a box "W,S,E,N" in degrees."""
+def download_roads(place: str | None, bbox: str | None, within: Any = None) -> Roads:
+    """Return the roads and surroundings of a named place or a box "W,S,E,N", cut to any polygon `within`."""
     place = " ".join((place or "").split())
     if bool(place) == (bbox is not None):
         raise InputError('Give either --place, such as "Aachen, Germany", or --bbox W,S,E,N.')
     box = None if bbox is None else _box(bbox)
     title = place if box is None else "Map of " + ",".join(f"{edge:.7g}" for edge in box.bounds)
     servers = [os.environ.get(f"BLUESITE_{name}_URL", "") for name in ("OVERPASS", "NOMINATIM")]
-    key = repr((_CACHE_FORMAT, place.casefold() if box is None else box.bounds, servers))
+    key = repr((_CACHE_FORMAT, place.casefold() if box is None else box.wkt, servers))
     folder = Path(os.environ.get("BLUESITE_CACHE_DIR") or platformdirs.user_cache_dir("bluesite"))
     copy = folder / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.osm.pbf"
 
@@ -65,11 +68,13 @@ def download_roads(place: str | None, bbox: str | None) -> Roads:
                 f"The map could not be downloaded again, so a copy over {CACHE_DAYS} days old is used."
             )
     try:
-        roads = read_osm(copy, title)
+        roads = read_osm(copy, title, within)
+    except OutsideAreaError:
+        raise
     except InputError as error:
         copy.unlink()
         raise InputError(str(error).replace(str(copy), title)) from None
-    about = osmium.FileProcessor(str(copy)).header.get("generator")
+    about = pbf.header(copy)[0]
     note = f"Downloaded from OpenStreetMap on {date.fromtimestamp(copy.stat().st_mtime)}: {about}."
     return replace(roads, provenance=roads.provenance.adding(note, warnings=tuple(warnings)))
 
@@ -103,7 +108,7 @@ def _checked_area_km2(area: Any, name: str) -> float:
 
 def _download(place: str, box: shapely.Polygon | None, copy: Path, overpass: str, nominatim: str) -> None:
     with _osmnx_set_up(overpass, nominatim) as osmnx:
-        area, found = _boundary(osmnx, place) if box is None else (box, "the box")
+        area, found = _boundary(osmnx, place) if box is None else (box, "the area")
         size_km2 = _checked_area_km2(area, found)
         about = f"{found}, {size_km2:,.1f} km²"
         stage(2, f"Downloading {about}")
@@ -146,6 +151,7 @@ def _query(area: Any, with_buildings: bool) -> str:
         f'way["highway"]["highway"!~"^({_PATHS})$"]',
         f'node["highway"~"^({"|".join(POLE_KINDS)})$"]',
         f'way["railway"~"^({"|".join(RAILWAYS)})$"]',
+        'relation["type"~"^restriction"]',
         *(['way["building"]', 'relation["building"]["type"="multipolygon"]'] if with_buildings else []),
     ]
     outlines = [
@@ -157,32 +163,19 @@ def _query(area: Any, with_buildings: bool) -> str:
 
 
 def _write_map(elements: list[dict[str, Any]], about: str, copy: Path) -> None:
-    header = osmium.io.Header()
-    header.set("generator", about)
-    by_id = dict(sorted({(item["type"], item["id"]): item for item in elements}.items()))
+    # Not tempfile, which on Windows retries for hours in a folder that it may not write to.
+    partial = copy.with_name(f".{secrets.token_hex(4)}-{copy.name}")
     try:
         copy.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=copy.parent) as folder:
-            partial = Path(folder) / copy.name
-            with osmium.SimpleWriter(str(partial), header=header) as writer:
-                for kind in ("node", "way", "relation"):
-                    for item in (item for item in by_id.values() if item["type"] == kind):
-                        writer.add(_osm_object(item))
+        try:
+            write_elements(elements, partial, about)
             partial.replace(copy)
+        finally:
+            partial.unlink(missing_ok=True)
     except (OSError, RuntimeError) as error:
         raise InputError(
             f"Cannot keep the download in {copy.parent} ({error}): set BLUESITE_CACHE_DIR to another folder."
         ) from None
-
-
-def _osm_object(item: dict[str, Any]) -> Any:
-    common = {"id": item["id"], "tags": item.get("tags", {})}
-    if item["type"] == "node":
-        return osmium.osm.mutable.Node(location=(item["lon"], item["lat"]), **common)
-    if item["type"] == "way":
-        return osmium.osm.mutable.Way(nodes=item["nodes"], **common)
-    members = [(member["type"][0], member["ref"], member["role"]) for member in item["members"]]
-    return osmium.osm.mutable.Relation(members=members, **common)
 
 
 @contextmanager
@@ -218,6 +211,10 @@ def _osmnx_set_up(overpass: str, nominatim: str) -> Iterator[Any]:
             if len(busy_replies) < _MAX_BUSY_REPLIES:
                 log.warning("The map server is busy; asking again in a minute.")
                 return
+        # Overpass reports some failures as a web page with the status 200.
+        page = response.content[:4000].lower()
+        if page.lstrip().startswith(b"<") and any(sign in page for sign in _BUSY_SIGNS):
+            raise _NoAnswerError("The map server is too busy: try again later, or plan from a map file.")
         if not response.ok:
             raise _NoAnswerError(
                 f"{response.url.partition('?')[0]} answered {response.status_code} {response.reason}: "

@@ -4,20 +4,23 @@ import ast
 import warnings
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from geopandas import GeoDataFrame
+from geopandas import GeoDataFrame, GeoSeries
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from field.core.surroundings import Surroundings
 from slp.errors import InputError
-from slp.formats.roads.osm.read_osm import roads_from_ways
-from slp.formats.roads.osm.tags import POLE_KINDS, ROAD_TAGS
+from slp.formats.layers.crs import WGS84
+from slp.formats.roads.osm.tags import ACCESS_TAGS, POLE_KINDS, ROAD_TAGS, car_access
+from slp.formats.roads.osm.ways import Lines, no_roads_near_area, roads_from_ways
 from slp.formats.tables.unpack import unpacked
 from slp.graph import OSM_CREDIT, Floats, Ints, Provenance, Roads
 
@@ -35,11 +38,11 @@ _HIGHWAYS = (
     "living_street",
     "road",
 )
-_AVERAGED = ("maxspeed", "maxspeed:forward", "lanes", "lanes:forward", "lanes:backward")
+_AVERAGED = ("maxspeed", "maxspeed:forward", "maxspeed:backward", "lanes", "lanes:forward", "lanes:backward")
 _Edge = tuple[Any, Any, dict[str, Any]]
 
 
-def read_graphml(path: Path) -> Roads:
+def read_graphml(path: Path, within: Any = None) -> Roads:
     """Return the drivable roads in a GraphML file that OSMnx saved."""
     import networkx as nx
 
@@ -56,11 +59,11 @@ def read_graphml(path: Path) -> Roads:
             raise InputError(
                 f"{path} is cut short or is not GraphML ({error}): save it again with osmnx.save_graphml."
             ) from None
-    return roads_from_graph(graph, title=path.name.partition(".graphml")[0])
+    return roads_from_graph(graph, path.name.partition(".graphml")[0], within)
 
 
-def roads_from_graph(graph: Any, title: str = "OSMnx graph") -> Roads:
-    """Return the drivable roads in a graph, with each two-way street once. The graph is not changed."""
+def roads_from_graph(graph: Any, title: str = "OSMnx graph", within: Any = None) -> Roads:
+    """Return the drivable roads in a graph, each two-way street once; only those that touch any `within`."""
     if not 0 < graph.number_of_edges() <= MAX_EDGES:
         raise InputError(
             f"{title} has {graph.number_of_edges():,} edges: give a street graph with 1 to {MAX_EDGES:,}."
@@ -74,7 +77,13 @@ def roads_from_graph(graph: Any, title: str = "OSMnx graph") -> Roads:
     edges = _each_street_once(graph)
     ends = np.array([(row_of[start], row_of[end]) for start, end, _ in edges])
     lines, vertex_ids = _lines([data.get("geometry") for *_, data in edges], ends, points, title)
-    ways = GeoDataFrame([_tags(edge) for edge in edges], geometry=lines, crs=crs)
+    if within is not None:
+        near = GeoSeries(lines, crs=crs).to_crs(WGS84).intersects(within).to_numpy()
+        if not near.any():
+            raise no_roads_near_area(title)
+        vertex_ids = vertex_ids[np.repeat(near, shapely.get_num_coordinates(lines))]
+        lines, edges = lines[near], list(compress(edges, near))
+    ways = pd.DataFrame([_tags(edge) for edge in edges])
 
     kind = nodes["highway"].map(lambda value: POLE_KINDS.get(_one_value("highway", value), "")).to_numpy()
     poles = GeoDataFrame(
@@ -91,7 +100,11 @@ def roads_from_graph(graph: Any, title: str = "OSMnx graph") -> Roads:
     if len(ways) > 500 and not (ways["oneway"] == "yes").any():
         advice = "The graph has no one-way street: if it is a walking network, use network_type='drive'."
         provenance = provenance.adding(warnings=(advice,))
-    return roads_from_ways(ways, vertex_ids, Surroundings(poles=poles if len(poles) else None), provenance)
+    drawn = Lines(*shapely.get_coordinates(lines, return_index=True), crs)
+    roads = roads_from_ways(ways, drawn, vertex_ids, provenance, title)
+    return replace(
+        roads, surroundings=Surroundings(poles=poles.to_crs(roads.lines.crs) if len(poles) else None)
+    )
 
 
 def _crs_of(graph: Any, title: str) -> CRS:
@@ -158,7 +171,7 @@ def _lines(shapes: list[Any], ends: Ints, points: Floats, title: str) -> tuple[A
 
 def _tags(edge: _Edge) -> dict[str, str]:
     start, end, data = edge
-    tags = {key: _one_value(key, data.get(key)) for key in ROAD_TAGS}
+    tags = {key: _one_value(key, data[key]) if key in data else "" for key in ROAD_TAGS}
     if tags["oneway"] == "True":
         tags["oneway"] = "yes"
     elif tags["oneway"] == "False":
@@ -174,8 +187,8 @@ def _one_value(key: str, value: Any) -> str:
         return ";".join(values)
     if key == "highway":
         return min(values, key=lambda kind: _HIGHWAYS.index(kind) if kind in _HIGHWAYS else -1)
-    if key in ("access", "vehicle", "motor_vehicle", "motorcar"):
-        return min(values, key=lambda access: access not in ("no", "private"))
+    if key in ACCESS_TAGS:
+        return min(values, key=lambda access: car_access({key: access})[1])
     return min(values, key=lambda text: text in ("no", "building_passage"))
 
 
@@ -186,5 +199,5 @@ def _values(value: Any) -> list[str]:
         with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             value = ast.literal_eval(value)
     if isinstance(value, list | tuple | set | np.ndarray):
-        return sorted(map(str, value))
-    return [] if value is None or pd.isna(value) else [str(value)]
+        return sorted(text for text in map(str, value) if text != "nan")
+    return [] if value is None or pd.isna(value) or value == "nan" else [str(value)]

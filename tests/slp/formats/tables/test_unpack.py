@@ -14,11 +14,10 @@ def test_a_file_that_swells_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
-def test_the_limit_applies_to_the_unpacked_size(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(unpack, "MAX_UNPACKED_BYTES", 1000)
+def test_the_limit_applies_to_the_unpacked_size(tmp_path, pack):
     path = tmp_path / "map"
     path.write_bytes(pack(b"x" * 1001))
-    with pytest.raises(InputError, match="over the limit"), unpack.unpacked(path):
+    with pytest.raises(InputError, match="over the limit"), unpack.unpacked(path, 1000):
         pass
 
 

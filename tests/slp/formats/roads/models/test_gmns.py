@@ -105,3 +105,78 @@ def test_lima_has_its_connectors_and_all_its_trips(shared):
     assert len(network.links) == 6095
     assert (network.links["road_class"] == "connector").sum() == 1843
     assert network.demand.volume_vph.sum() == 29_565  # the other 2,476 stay within a zone
+
+
+def triangle(folder, column, *cells, options=None, **tables):
+    """Links 1 and 2 run from 007 over b to c, and link 3 goes straight there."""
+    ends = ("1,007,b", "2,b,c", "3,007,c")
+    link = f"link_id,from_node_id,to_node_id,{column}\n" + "".join(map("{},{}\n".format, ends, cells))
+    folder_of(folder, **{"link": link, "demand": None, "route": None, **tables})
+    return read_gmns(folder, ReadOptions(**(options or {})))
+
+
+@pytest.mark.parametrize(
+    ("uses", "is_open"),
+    [("walk;bike", False), ('"BUS, WALK"', False), ("none", False), ("active", False), ("bw", False),
+     ("", True), ("ALL", True), ("bike;sov", True), ("everyone", True), ("cbw", True)],
+)  # fmt: skip
+def test_a_link_that_allows_no_cars_is_left_out_with_its_routes(tmp_path, uses, is_open):
+    groups = 'use_group,uses\nactive,"walk, bike"\neveryone,"active, motor"\nmotor,"hov2, truck"\n'
+    route = "volume,link_sequence\n5,3\n7,1;2\n"
+    network = triangle(tmp_path, "allowed_uses", "auto", "", uses, use_group=groups, route=route)
+    assert network.provenance.warnings == ()
+    assert len(network.links) == 2 + is_open
+    if not is_open:
+        assert network.left_out["road_id"].tolist() == ["3"]
+        assert (network.routes.volume_vph.tolist(), network.routes.links.tolist()) == ([7], [0, 1])
+
+
+def test_an_unknown_use_is_kept_with_a_warning_and_a_footway_is_left_out(tmp_path):
+    assert "(zeppelin)" in triangle(tmp_path, "allowed_uses", "auto", "", "zeppelin").provenance.warnings[0]
+    assert len(triangle(tmp_path, "facility_type", "primary", "service", "footway").links) == 2
+
+
+def test_the_class_comes_from_the_column_that_is_understood(tmp_path):
+    cells = ("1,motorway", "3,primary", "6,residential")
+    network = triangle(tmp_path, "facility_type,link_type_name", *cells)
+    assert network.links["road_class"].tolist() == ["motorway", "primary", "local"]
+    told = triangle(tmp_path, "facility_type,link_type_name", *cells, options={"class_values": "1=trunk"})
+    assert told.links["road_class"][0] == "trunk"
+    assert "--class-values" in triangle(tmp_path, "facility_type", 1, 3, 6).provenance.cautions[0]
+
+
+def test_names_cut_to_ten_letters_and_nan_are_ordinary(tmp_path):
+    link = (
+        "LINK_ID,NAME,FROM_NODE_,TO_NODE_ID,FACILITY_T,ALLOWED_US\n1,NaN,007,b,freeway,NaN\n2,x,b,c,,walk\n"
+    )
+    links = read_gmns(folder_of(tmp_path, link=link, demand=None, route=None), ReadOptions()).links
+    assert links[["name", "road_class"]].to_numpy().tolist() == [["", "motorway"]]
+
+
+@pytest.mark.parametrize(
+    ("unit", "kph", "warns"),
+    [
+        ("km/h", 20, False),
+        ("kmph", 20, False),
+        ("mi/h", 32.2, False),
+        ("m/s", 72, False),
+        ("knots", 20, True),
+    ],
+)
+def test_a_unit_of_speed_is_understood_or_warned_of(tmp_path, unit, kph, warns):
+    network = triangle(tmp_path, "free_speed", 20, 20, 20, config=f"long_length,speed,crs\nm,{unit},32632\n")
+    assert network.links["speed_kph"][0] == pytest.approx(kph, abs=0.1)
+    assert bool(network.provenance.warnings) == warns
+
+
+def test_an_unknown_unit_of_length_and_an_impossible_speed_warn(tmp_path):
+    network = triangle(tmp_path, "free_speed", 50, 900, 50, config="long_length,speed,crs\nrod,kph,32632\n")
+    assert network.links["speed_kph"].isna().tolist() == [False, True, False]
+    assert all(word in " ".join(network.provenance.warnings) for word in ("900 km/h", "'rod'"))
+
+
+def test_turns_that_the_movements_leave_out_are_banned(tmp_path):
+    movement = "mvmt_id,node_id,ib_link_id,ob_link_id\n1,b,1,2\n2,c,1,3\n"
+    network = triangle(tmp_path, "directed", "false", "false", "false", movement=movement)
+    assert network.links["link_id"].to_numpy()[network.banned_turns].tolist() == [["1", "1 reversed"]]
+    assert "row 3" in network.provenance.warnings[0]

@@ -99,3 +99,38 @@ def test_published_networks(shared, name, links, centroids, placed):
         centroids,
         placed,
     )
+
+
+def two_links(folder, heading, first, second="100 1 1.5", **options):
+    net = f"<END OF METADATA>\n~ tail head capacity length (km) {heading} ;\n1 2 {first} ;\n2 3 {second} ;\n"
+    written(folder / "Toy_node.tntp", FILES["node"])
+    return read_tntp(written(folder / "Toy_net.tntp", net), ReadOptions(**options))
+
+
+def test_inf_closes_a_link_or_lifts_its_capacity(tmp_path):
+    network = two_links(tmp_path, "time", "100 1 inf", "inf 1 1.5")
+    assert network.links[["link_id", "capacity_vph"]].to_numpy().tolist() == [["2", 999_999]]
+    assert network.left_out["road_id"].tolist() == ["1"]
+    with pytest.raises(InputError, match="inf can only be"):
+        two_links(tmp_path, "time", "100 1 1 inf")
+
+
+@pytest.mark.parametrize(
+    ("heading", "time", "options", "warning"),
+    [
+        ("time", 1.5, {}, ""),
+        ("time (sec)", 90, {}, ""),
+        ("time", 0.025, {"time_unit": "hours"}, ""),
+        ("time", 0.025, {}, "read as hours"),
+        ("time", 90, {}, "read as seconds"),
+        ("time (ticks)", 1.5, {}, "'ticks', is unknown"),
+    ],
+)
+def test_the_unit_of_time_is_given_stated_or_found(tmp_path, heading, time, options, warning):
+    network = two_links(tmp_path, heading, f"100 1 {time}", f"100 1 {time}", **options)
+    assert network.links["free_time_s"].tolist() == pytest.approx([90, 90])
+    assert [warning in said for said in network.provenance.warnings] == [True] * bool(warning)
+
+
+def test_an_impossible_speed_warns(tmp_path):
+    assert "600 km/h" in two_links(tmp_path, "time (min)", "100 1 0.1").provenance.warnings[0]
