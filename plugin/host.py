@@ -1,16 +1,19 @@
-"""What a job needs from the running QGIS: its profile, its proxy, its log and its Cancel button."""
+"""What a job needs from the running QGIS: its profile, proxy, certificates, log and Cancel button."""
 
 from __future__ import annotations
 
 import os
+import sys
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlsplit
+from urllib.request import getproxies
 
 from qgis.core import QgsApplication, QgsNetworkAccessManager, QgsSettings
-from qgis.PyQt.QtCore import QCoreApplication, QThread
-from qgis.PyQt.QtNetwork import QNetworkProxy
+from qgis.PyQt.QtCore import QCoreApplication, QThread, QUrl
+from qgis.PyQt.QtNetwork import QNetworkProxy, QNetworkProxyFactory, QNetworkProxyQuery
 
+from .runtime.certificates import trust
 from .runtime.child import Runner
 from .runtime.engine import own_python, private_python
 
@@ -24,7 +27,7 @@ def engine_home() -> Path:
 
 
 def engine_python() -> tuple[Path, bool]:
-    """Return the engine's Python, and whether the user keeps it rather than we."""
+    """Return the engine's Python, and whether the environment is the user's own."""
     if named := os.environ.get(VARIABLE, "").strip():
         return own_python(named, VARIABLE), True
     if named := str(QgsSettings().value(SETTING, "") or "").strip():
@@ -43,14 +46,24 @@ def runner_for(feedback: Any, scratch: Path) -> Runner:
             application.processEvents()
         return feedback.isCanceled()
 
-    return Runner(cancelled, {**dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(scratch)), **_proxy_variables()})
+    authorities = bytes(QgsApplication.authManager().trustedCaCertsPemText()).decode("ascii", "ignore")
+    variables = {
+        **dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(scratch)),
+        **trust(scratch / "authorities.pem", authorities, os.environ),
+        **_proxy_variables(),
+    }
+    return Runner(cancelled, variables)
 
 
 def _proxy_variables() -> dict[str, str]:
     """Return the HTTP proxy of QGIS's options in the form that pip and the engine read."""
     manager = QgsNetworkAccessManager.instance()
     proxy = manager.fallbackProxy()
-    if proxy.type() != QNetworkProxy.ProxyType.HttpProxy or not proxy.hostName():
+    if not _is_http(proxy) and sys.platform in ("win32", "darwin") and not getproxies():
+        # The system may choose its proxy by a script (PAC), which Qt can run and Python cannot.
+        query = QNetworkProxyQuery(QUrl("https://www.openstreetmap.org"))
+        proxy = next(iter(QNetworkProxyFactory.systemProxyForQuery(query)), proxy)
+    if not _is_http(proxy):
         return {}
     login = f"{quote(proxy.user(), safe='')}:{quote(proxy.password(), safe='')}@" if proxy.user() else ""
     address = f"http://{login}{proxy.hostName()}:{proxy.port()}"
@@ -59,6 +72,10 @@ def _proxy_variables() -> dict[str, str]:
     variables = {"http_proxy": address, "https_proxy": address, "no_proxy": ",".join(direct)}
     # Windows has one variable for both spellings.
     return {name.upper() if os.name == "nt" else name: value for name, value in variables.items()}
+
+
+def _is_http(proxy: Any) -> bool:
+    return proxy.type() == QNetworkProxy.ProxyType.HttpProxy and bool(proxy.hostName())
 
 
 class FeedbackLog:

@@ -110,7 +110,7 @@ class Runner:
                 **apart,
             )
         except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", None) or error
+            cause = error if sys.platform == "win32" else getattr(error, "strerror", None) or error
             raise PluginError(f"Cannot start {command[0]} ({cause}): check the paths given.") from None
 
 

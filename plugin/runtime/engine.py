@@ -14,14 +14,14 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from .child import Runner, python_command
-from .errors import CancelledError, PluginError
+from .errors import CancelledError, NotSetUpError, PluginError
 from .pythons import python_in
 
 PLUGIN = Path(__file__).resolve().parents[1]
 SOURCE = PLUGIN / "source"
 RECORD = "engine.json"
 RECORD_FORMAT = 1
-RUN_SETUP = 'run "Set up the engine" (bluesite:setupengine) from the Processing Toolbox'
+RUN_SETUP = 'run "Set up the engine" (bluesite:setupengine)'
 _STAGE = re.compile(r"\[ *(\d+)%\] (.*)")
 _TELL_VERSION = "import slp.version; print(slp.version.VERSION)"
 _RECOVER = "import sys, pathlib, slp.report.folder.replace as f; f.recover(pathlib.Path(sys.argv[1]))"
@@ -61,11 +61,12 @@ def private_python(home: Path) -> Path:
         is_current = (record["format_version"], record["source"]) == (RECORD_FORMAT, source_digest())
         python = python_in(home / record["folder"])
     except (OSError, ValueError, KeyError, TypeError):
-        raise PluginError(f"The Bluesite engine is not set up yet: {RUN_SETUP}, once.") from None
+        raise NotSetUpError(f"The Bluesite engine is not set up yet: {RUN_SETUP}, once.") from None
     if not is_current:
-        raise PluginError(f"The engine was set up by another version of the plugin: {RUN_SETUP} again.")
-    if python is None:
-        raise PluginError(f"The engine's Python has gone: {RUN_SETUP} again.")
+        raise NotSetUpError(f"The engine was set up by another version of the plugin: {RUN_SETUP} again.")
+    # An upgrade of QGIS removes the Python that the environment was made from.
+    if python is None or not Path(record.get("base", python)).exists():
+        raise NotSetUpError(f"The engine's Python has gone: {RUN_SETUP} again.")
     return python
 
 

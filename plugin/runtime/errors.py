@@ -5,6 +5,14 @@ class PluginError(Exception):
     """A problem stated with its cause and remedy."""
 
 
+class NotSetUpError(PluginError):
+    """The tool "Set up the engine" must be run first."""
+
+
+class UnsuitablePythonError(PluginError):
+    """The engine cannot be set up on this Python, though it might on another."""
+
+
 class CancelledError(PluginError):
     """The user pressed Cancel. `killed` says that the child had no time to tidy up."""
 

@@ -1,4 +1,4 @@
-"""Build the engine's private environment.
+"""Build the engine's private environment, on the first Python that can run it.
 
 Each set-up builds in a new folder and then points the record at it, so one that fails or is cancelled
 leaves the earlier engine working.
@@ -8,183 +8,132 @@ from __future__ import annotations
 
 import json
 import re
+import secrets
 import shutil
-import tempfile
 import threading
-from dataclasses import replace
+from dataclasses import dataclass
 from pathlib import Path
 
-from .child import Finished, Runner, python_command
+from .child import Runner, python_command
 from .engine import RECORD, RECORD_FORMAT, SOURCE, Log, run_engine, source_digest, version
-from .errors import CancelledError, PluginError
-from .pythons import Computer, candidates, find_uv, python_in, qgis_pythons
+from .environments import environment_from, environment_from_uv
+from .errors import CancelledError, PluginError, UnsuitablePythonError
+from .failures import error_for, require
+from .libraries import Wheels, install_libraries
+from .pythons import Computer, candidates
 
 _PREFIX = "env-"
-_UV_PYTHONS = ">=3.11,<3.14"
-_SUITS_ENGINE = """
-import sys
-if sys.version_info < (3, 11) or sys.maxsize < 2**32:
-    sys.exit("it is not a 64-bit Python 3.11 or later")
-import bz2, ctypes, sqlite3, ssl, venv
-"""
-_PIP_INSTALL = ("-m", "pip", "install", "--no-input", "--no-user", "--disable-pip-version-check")
-_OFFLINE_SIGNS = ("NewConnectionError", "ProxyError", "ConnectTimeout", "ReadTimeout", "SSLError")
+# These plans and this module call the engine's numba functions, which are then compiled once and for all.
+_TRIAL_PLANS = (["demo"], ["demo", "--solver=heuristic"])
+_WARM_UP = "slp.optimize.search.warm_up"
 
 
-def install(home: Path, scratch: Path, runner: Runner, log: Log, computer: Computer) -> Path:
-    """Install the plugin's copy of the engine in `home`, prove that it works, and return its Python."""
-    earlier = list(home.glob(f"{_PREFIX}*"))
-    folder = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=home))
-    try:
-        log.stage(1, "Looking for Python 3.11 or later")
-        python = make_environment(folder, runner, log, computer)
-        log.stage(8, "Downloading the engine's libraries")
-        _install_engine(python, scratch, runner, log)
-        log.stage(75, "Planning a made-up town, to test the engine and make later runs start sooner")
-        run_engine(python, ["demo"], scratch / "demo", runner, _Quiet(log))
-        record = {
-            "format_version": RECORD_FORMAT,
-            "version": version(),
-            "source": source_digest(),
-            "folder": folder.name,
-        }
-        (folder / RECORD).write_text(json.dumps(record), encoding="utf-8")
-        (folder / RECORD).replace(home / RECORD)
-    except BaseException:
-        # Removing thousands of files would hold up Cancel. What this misses, the next set-up removes.
-        removal = threading.Thread(target=shutil.rmtree, args=(folder, True), daemon=True)
-        removal.start()
-        removal.join(0.5)
-        raise
-    for old in earlier:
-        shutil.rmtree(old, ignore_errors=True)
-    return python
+@dataclass(frozen=True)
+class SetUp:
+    """One run of the set-up. `home` is the folder in the QGIS profile that holds the engine."""
 
+    home: Path
+    scratch: Path
+    runner: Runner
+    log: Log
+    computer: Computer
+    wheels: Wheels | None = None
 
-def make_environment(folder: Path, runner: Runner, log: Log, computer: Computer) -> Path:
-    """Make a virtual environment with pip from the first Python that suits, or else with uv."""
-    for base in candidates(computer):
+    def install(self) -> Path:
+        """Install the plugin's copy of the engine, prove that it works, and return its Python."""
+        earlier = list(self.home.glob(f"{_PREFIX}*"))
+        # Not mkdtemp: on Windows it tries for hours in a folder that it may not write to.
+        folder = self.home / f"{_PREFIX}{secrets.token_hex(4)}"
+        folder.mkdir()
         try:
-            _probe(base, runner)
-            _require(runner.run(python_command(base, "-m", "venv", "--clear", folder)))
-            python = _probe(python_in(folder), runner)
+            python, base = self._on_first_suitable_python(folder)
+            record = {
+                "format_version": RECORD_FORMAT,
+                "version": version(),
+                "source": source_digest(),
+                "folder": folder.name,
+                "base": str(base or python),
+            }
+            (folder / RECORD).write_text(json.dumps(record), encoding="utf-8")
+            (folder / RECORD).replace(self.home / RECORD)
+        except BaseException:
+            # Removing thousands of files would hold up Cancel. What this misses, the next set-up removes.
+            removal = threading.Thread(target=shutil.rmtree, args=(folder, True), daemon=True)
+            removal.start()
+            removal.join(0.5)
+            raise
+        for old in earlier:
+            shutil.rmtree(old, ignore_errors=True)
+        return python
+
+    def _on_first_suitable_python(self, folder: Path) -> tuple[Path, Path | None]:
+        """Return the environment's Python, and the one that it was made from unless uv fetched that."""
+        self.log.stage(1, "Looking for Python 3.11 or later")
+        # From a copy, so that no build touches the plugin's folder.
+        source = shutil.copytree(SOURCE, self.scratch / "source")
+        is_offline = self.wheels is not None and not self.wheels.download
+        causes = []
+        for base in [*candidates(self.computer), *([] if is_offline else [None])]:
+            try:
+                if base is None:
+                    python = environment_from_uv(folder, self.runner, self.log, self.computer)
+                else:
+                    python = environment_from(base, folder, self.runner, self.computer)
+                    self.log.info(f"The engine's environment is made from {base}, which stays as it is.")
+                self.log.stage(8, "Fetching the engine's libraries")
+                install_libraries(python, source, self.wheels, self.runner, self.log)
+                self._try_engine(python)
+            except UnsuitablePythonError as error:
+                causes.append(f"{base or 'a Python from uv'}: {error}")
+                self.log.detail(f"Not using {causes[-1]}")
+            except CancelledError:
+                raise
+            except PluginError as error:
+                if base is not None:
+                    raise
+                raise PluginError(f"{error} Or {self._python_remedy()}, so that none is fetched.") from None
+            else:
+                return python, base
+        raise PluginError(self._why_none_suits(causes))
+
+    def _try_engine(self, python: Path) -> None:
+        self.log.stage(70, "Planning a made-up town, to test the engine and make later runs start sooner")
+        try:
+            for number, arguments in enumerate(_TRIAL_PLANS):
+                quiet = _Quiet(self.log, number)
+                run_engine(python, arguments, self.scratch / "demo", self.runner, quiet)
         except CancelledError:
             raise
         except PluginError as error:
-            log.detail(f"Not using {base}: {error}")
-        else:
-            log.info(f"The engine's environment is made from {base}, which stays as it is.")
-            return python
-    try:
-        return _with_uv(folder, runner, log, computer)
-    except CancelledError:
-        raise
-    except PluginError as error:
-        remedy = (
-            "install Python 3.12 from python.org"
-            if computer.is_windows or computer.is_mac
-            else "install Python 3.11 or later with its venv module (the package python3-venv)"
-        )
-        raise PluginError(
-            f"No suitable Python was found or could be fetched ({error}): {remedy}, and run this again."
-        ) from None
+            raise error_for(str(error).partition(': run "Set up')[0]) from None
+        require(self.runner.run(python_command(python, "-m", _WARM_UP)))
 
+    def _python_remedy(self) -> str:
+        if self.computer.is_windows or self.computer.is_mac:
+            return "install Python 3.12 from python.org"
+        return "install Python 3.11 or later with its venv module (the package python3-venv)"
 
-def _with_uv(folder: Path, runner: Runner, log: Log, computer: Computer) -> Path:
-    log.stage(3, "Fetching a Python with uv")
-    tools = folder.parent / "uv"
-    uv = find_uv(computer, tools / "bin") or _fetch_uv(tools, runner, computer)
-    shutil.rmtree(folder, ignore_errors=True)
-    # These keep what uv downloads inside the profile.
-    variables = {"UV_PYTHON_INSTALL_DIR": str(folder.parent / "python"), "UV_NO_CACHE": "1"}
-    if computer.is_windows or computer.is_mac:
-        # Otherwise uv could choose a Python that was just refused.
-        variables["UV_PYTHON_PREFERENCE"] = "only-managed"
-    command = [str(uv), "venv", "--no-project", "--seed", f"--python={_UV_PYTHONS}", str(folder)]
-    _require(
-        replace(runner, variables={**runner.variables, **variables}).run(command, log.detail, log.detail)
-    )
-    return _probe(python_in(folder), runner)
-
-
-def _fetch_uv(tools: Path, runner: Runner, computer: Computer) -> Path:
-    """Have any pip, however old its Python, unpack uv into a folder of ours."""
-    arguments = [*_PIP_INSTALL, "--only-binary=:all:", "--upgrade", f"--target={tools}", "uv"]
-    at_home = replace(runner, variables={**runner.variables, "PYTHONHOME": str(computer.prefix)})
-    attempts = [(runner, python_command(python, *arguments)) for python in candidates(computer)]
-    attempts += [(at_home, [str(python), *arguments]) for python in qgis_pythons(computer)]
-    cause = "there is no pip"
-    for starter, command in attempts:
-        try:
-            _require(starter.run(command))
-        except CancelledError:
-            raise
-        except PluginError as error:
-            cause = str(error)
-        if uv := find_uv(computer, tools / "bin", tools / "Scripts"):
-            return uv
-    raise PluginError(cause)
-
-
-def _probe(python: Path | None, runner: Runner) -> Path:
-    if python is None:
-        raise PluginError("it made an environment with no Python")
-    _require(runner.run(python_command(python, "-c", _SUITS_ENGINE), timeout_s=60))
-    return python
-
-
-def _require(finished: Finished) -> None:
-    if finished.status:
-        raise PluginError(_last_words(finished))
-
-
-def _last_words(finished: Finished) -> str:
-    lines = [line.strip() for line in (*finished.stdout, *finished.stderr) if line.strip()]
-    errors = [line[6:].strip() for line in lines if line.lower().startswith("error:")]
-    return (errors or lines or [f"exit status {finished.status}"])[-1].rstrip(".")
-
-
-def _install_engine(python: Path, scratch: Path, runner: Runner, log: Log) -> None:
-    # By path, never by name; and from a copy, so that no build touches the plugin's folder.
-    source = shutil.copytree(SOURCE, scratch / "source")
-    packages = 0
-
-    def relay(line: str) -> None:
-        nonlocal packages
-        if line.startswith(("Collecting ", "Processing ")):
-            packages += 1
-            wanted = re.match(r"Collecting ([\w.-]+)", line)
-            log.stage(8 + 55 * packages / (packages + 15), f"Fetching {wanted[1]}" if wanted else "")
-        elif line.startswith("Installing collected packages"):
-            log.stage(60, "Installing the libraries")
-        elif line.startswith("Successfully installed"):
-            log.detail(line)
-
-    # Python compiles the few modules that are used; compiling all of them would double the time.
-    options = ("--prefer-binary", "--no-compile", "--progress-bar=off", "--no-warn-script-location")
-    finished = runner.run(python_command(python, *_PIP_INSTALL, *options, source), relay)
-    if finished.status == 0:
-        return
-    for line in finished.stderr[-40:]:
-        log.detail(line)
-    if any(sign in line for line in finished.stderr for sign in _OFFLINE_SIGNS):
-        raise PluginError(
-            "The engine's libraries could not be downloaded: check your connection and the proxy in "
-            "Settings > Options > Network, then run this again."
-        )
-    raise PluginError(
-        f"The engine could not be installed ({_last_words(finished)}): mend that, then run this again."
-    )
+    def _why_none_suits(self, causes: list[str]) -> str:
+        remedy = self._python_remedy()
+        if self.wheels and not self.wheels.download:
+            names = " ".join(path.name for path in self.wheels.folder.glob("*.whl"))
+            minors = sorted(set(re.findall(r"-cp3(\d+)-cp3", names)))
+            remedy = "fill the folder on a computer with the same system, QGIS and plugin as this one"
+            remedy += f", or install Python 3.{minors[-1]}, which its libraries are for" if minors else ""
+        elif self.computer.is_windows and any("DLL load failed" in cause for cause in causes):
+            remedy = "install Microsoft's Visual C++ Redistributable (x64)"
+        tried = "; ".join(causes) or "none was found"
+        return f"No Python here can run the engine ({tried}): {remedy}, and run this again."
 
 
 class _Quiet:
-    """Keeps the trial plan's progress and warnings, which are about a made-up town, out of the log."""
+    """Keeps a trial plan's progress and warnings, which are about a made-up town, out of the log."""
 
-    def __init__(self, log: Log) -> None:
-        self._log = log
+    def __init__(self, log: Log, number: int) -> None:
+        self._log, self._number = log, number
 
     def stage(self, percent: float, message: str) -> None:
-        self._log.stage(75 + percent / 4, "")
+        self._log.stage(70 + 30 * (self._number + percent / 100) / len(_TRIAL_PLANS), "")
 
     def info(self, message: str) -> None:
         pass

@@ -5,11 +5,41 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, Callable
 
 # The engine's libraries publish wheels late for a new Python, so the newest comes last.
 MINORS = (12, 13, 11, 14)
+
+
+def registered_pythons() -> list[tuple[str, Path]]:
+    """Return the version and interpreter of each Python in the Windows registry (PEP 514)."""
+    found: list[tuple[str, Path]] = []
+    if sys.platform == "win32":
+        import winreg
+
+        def below(key: Any) -> list[Any]:
+            keys = []
+            for number in range(winreg.QueryInfoKey(key)[0]):
+                with suppress(OSError):
+                    name = winreg.EnumKey(key, number)
+                    keys.append((name, winreg.OpenKey(key, name)))
+            return keys
+
+        def value(key: Any, name: str) -> str:
+            with suppress(OSError):
+                return str(winreg.QueryValueEx(key, name)[0])
+            return ""
+
+        for hive in (winreg.HKEY_CURRENT_USER, winreg.HKEY_LOCAL_MACHINE):
+            with suppress(OSError), winreg.OpenKey(hive, r"Software\Python") as root:
+                for tag, key in (entry for _, company in below(root) for entry in below(company)):
+                    with suppress(OSError), winreg.OpenKey(key, "InstallPath") as install:
+                        python = value(install, "ExecutablePath") or Path(value(install, ""), "python.exe")
+                        found.append((value(key, "SysVersion") or tag, Path(python)))
+    return found
 
 
 @dataclass(frozen=True)
@@ -22,6 +52,7 @@ class Computer:
     prefix: Path = Path(sys.base_prefix)
     minor: int = sys.version_info.minor
     root: Path = Path("/")
+    registered: Callable[[], list[tuple[str, Path]]] = field(default_factory=lambda: registered_pythons)
 
     @property
     def is_windows(self) -> bool:
@@ -82,7 +113,16 @@ def _on_windows(computer: Computer) -> list[Path]:
         for variable, below in (("LOCALAPPDATA", "Programs/Python"), ("PROGRAMFILES", ""))
         if computer.environ.get(variable)
     ]
-    folders = [home / f"Python3{minor}" for minor in MINORS for home in homes]
+    # The Store's Python redirects what it writes under AppData, where QGIS keeps its profiles.
+    registered = [
+        (version, python)
+        for version, python in computer.registered()
+        if python.is_absolute() and "windowsapps" not in str(python).lower()
+    ]
+    folders = []
+    for minor in MINORS:
+        folders += [python.parent for version, python in registered if version.startswith(f"3.{minor}")]
+        folders += [home / f"Python3{minor}" for home in homes]
     # The python.exe in WindowsApps opens the Microsoft Store, and the one beside QGIS needs PYTHONHOME.
     folders += [
         folder

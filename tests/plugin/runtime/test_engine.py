@@ -65,6 +65,7 @@ def test_what_a_killed_engine_began_to_write_is_removed(tmp_path):
         ({"source": "older"}, "another version"),
         ({"format_version": 2}, "another version"),
         ({"folder": "x"}, "gone"),
+        ({"base": "/an/earlier/qgis/python"}, "gone"),
     ],
 )
 def test_a_stale_or_broken_private_engine_says_to_set_up_again(tmp_path, change, cause):

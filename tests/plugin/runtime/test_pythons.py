@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from plugin.runtime.pythons import Computer, candidates, find_uv, python_in
 
 
@@ -54,6 +56,15 @@ def test_windows_prefers_a_python_of_its_own_and_the_newest_last(tmp_path):
     files(tmp_path, "Local/Programs/Python/Python39/python.exe")
     computer = windows(tmp_path)
     assert candidates(computer) == [*installed, computer.prefix / "python.exe"]
+
+
+def test_windows_finds_a_registered_python_anywhere_but_not_the_stores(tmp_path):
+    pythons = files(
+        tmp_path, "D/new/python.exe", "D/tools/python.exe", "WindowsApps/P/python.exe", "old/python.exe"
+    )
+    registered = list(zip(("3.14", "3.12", "3.12", "3.9"), pythons, strict=True))
+    computer = replace(windows(tmp_path), registered=lambda: registered)
+    assert candidates(computer) == [pythons[1], pythons[0], computer.prefix / "python.exe"]
 
 
 def test_a_mac_looks_beyond_path_and_never_offers_apples_stub(tmp_path):
