@@ -7,4 +7,4 @@ def classFactory(iface: Any) -> Any:
     """Return the plugin. QGIS calls this."""
     from .provider import BluesitePlugin
 
-    return BluesitePlugin()
+    return BluesitePlugin(iface)

@@ -1,4 +1,4 @@
-"""The plugin, and the Processing provider that is all of its interface."""
+"""The plugin: a Processing provider, and a menu that opens its tools."""
 
 from __future__ import annotations
 
@@ -52,7 +52,9 @@ class BluesiteProvider(QgsProcessingProvider):
 class BluesitePlugin:
     """Adds the provider, in the desktop and in qgis_process."""
 
-    def __init__(self) -> None:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self._menu: Any = None
         self._provider: BluesiteProvider | None = None
 
     def initProcessing(self) -> None:
@@ -61,9 +63,15 @@ class BluesitePlugin:
             QgsApplication.processingRegistry().addProvider(self._provider)
 
     def initGui(self) -> None:
+        from .gui.menu import Menu
+
         self.initProcessing()
+        self._menu = Menu(self._iface)
 
     def unload(self) -> None:
+        if self._menu is not None:
+            self._menu.remove()
+            self._menu = None
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("bluesite")
             self._provider = None

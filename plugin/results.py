@@ -40,6 +40,8 @@ class Shown:
     name: str
     output: str = ""
     shape: str = ""
+    only_if_filled: bool = False
+    ticked: bool = True
 
     @property
     def source(self) -> str:
@@ -65,6 +67,20 @@ class Results:
     credit: str = ""
     # What to offer in the message bar, for a run that has no layers to carry the link.
     link: Path | None = None
+
+
+def has_layer(package: Path, table: str) -> bool:
+    """Say whether a GeoPackage has a layer of this name."""
+    return package.is_file() and QgsVectorLayer(f"{package}|layername={table}", table, "ogr").isValid()
+
+
+def report_of(layer: Any) -> Path | None:
+    """Return the report in the folder of a layer that the engine wrote."""
+    stored = stored_in(layer)
+    if stored is None:
+        return None
+    name = "commissioning.html" if stored[0].name.startswith("measured") else "report.html"
+    return next((page for page in [stored[0].with_name(name)] if page.is_file()), None)
 
 
 def layers_in(project: Any, folder: Path) -> list[Any]:
@@ -96,6 +112,8 @@ def show(results: Results, folder: Path, remembered: str, context: Any, load: bo
         if (shown.path.resolve(), shown.table) in already:
             continue
         layer = QgsVectorLayer(shown.source, shown.name, "ogr")
+        if shown.only_if_filled and layer.featureCount() <= 0:
+            continue
         context.temporaryLayerStore().addMapLayer(layer)
         details = QgsProcessingContext.LayerDetails(shown.name, project, shown.output)
         details.forceName = True
@@ -162,11 +180,12 @@ class _Placer(QgsProcessingLayerPostProcessorInterface):
         node = QgsLayerTreeLayer(layer)
         node.setCustomProperty(_ORDER, order)
         group.insertChildNode(place, node)
+        node.setItemVisibilityChecked(self._shown.ticked)
         node.setExpanded(self._shown.table in ("sites", "segments", "left_out"))
         # Only now: a layer whose last node is removed leaves the project.
         if loaded is not None:
             loaded.parent().removeChildNode(loaded)
-        if order == len(self._results.layers) - 1:
+        if self._shown == [shown for shown in self._results.layers if not shown.only_if_filled][-1]:
             _offer_link(self._results)
             _bring_into_view(layer)
 

@@ -20,7 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..forms.answers import Answers, Argument
-from ..forms.catalog import Option, options_of
+from ..forms.catalog import SECTIONS, SEPARATOR, Option, options_of
 from ..forms.layers import LayerCopy
 from ..forms.parameters import described, for_option
 from ..host import FeedbackLog, engine_python, runner_for
@@ -29,11 +29,7 @@ from ..runtime.child import Runner
 from ..runtime.engine import PLUGIN, check_own_engine, run_engine
 from ..runtime.errors import PluginError
 
-# These head the advanced list.
-_OFTEN_NEEDED = (
-    "volume_field", "volume_unit", "oneway_field", "name_field", "class_field", "counts", "count_field",
-    "count_unit", "forbidden", "required", "districts", "district_minimum", "preset",
-)  # fmt: skip
+_LONGEST_ARGUMENTS = 4000
 
 
 @contextmanager
@@ -127,16 +123,27 @@ class EngineTool(Tool):
     def options(self) -> list[Option]:
         """Return the form's options, in its order."""
         offered = [option for option in options_of(self.COMMAND) if self.offers(option)]
-        leading = dict.fromkeys((*self.FIRST, *_OFTEN_NEEDED))
-        first = [option for name in leading for option in offered if option.name == name]
-        return first + [option for option in offered if option not in first]
+        first = [option for name in self.FIRST for option in offered if option.name == name]
+        rest = [option for option in offered if option not in first]
+        return first + sorted(rest, key=lambda option: SECTIONS.index(option.section))
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        """Return the usual dialog, with its advanced fields in sections. Only the desktop calls this."""
+        try:
+            from ..gui.dialog import ToolDialog
+        except ImportError:
+            # Processing's dialog is not a stable interface: without it, QGIS shows its own.
+            return None
+        return ToolDialog(self.create())
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.add_inputs()
         for option in self.options():
             self.addParameter(for_option(option, advanced=option.name not in self.FIRST))
         if self.LOADS_LAYERS:
-            load = QgsProcessingParameterBoolean("LOAD_LAYERS", "Add the results to the project", True)
+            load = QgsProcessingParameterBoolean(
+                "LOAD_LAYERS", f"Other{SEPARATOR}Add the results to the project", True
+            )
             self.addParameter(
                 described(load, "Untick this for a step in the middle of a model.", advanced=True)
             )
@@ -176,7 +183,9 @@ class EngineTool(Tool):
             answers = Answers(self, parameters, context)
             self._arguments = self.inputs(answers)
             for option in self.options():
-                if (value := answers.value(option.key)) is not None:
+                if option.kind == "tuple":
+                    self._arguments += [(option.flag, text) for text in answers.texts(option.key)]
+                elif (value := answers.value(option.key)) is not None:
                     self._arguments.append((option.flag, value))
             self._out = answers.destination("OUTPUT_FOLDER")
             if "|" in str(self._out):
@@ -241,6 +250,10 @@ class EngineTool(Tool):
                 flags.append(f"--{flag}={value}")
             else:
                 positional.append(value)
+        if sum(map(len, positional)) > _LONGEST_ARGUMENTS:
+            # Windows limits a command line to 32,767 characters. Only `match` takes many files.
+            (scratch / "logs.lst").write_text("\n".join(positional), encoding="utf-8")
+            positional = [str(scratch / "logs.lst")]
         arguments = [self.COMMAND, *flags, *(["--", *positional] if positional else [])]
         log.detail(log.plain(" ".join(["bluesite", *arguments])))
         return arguments

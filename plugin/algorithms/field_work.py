@@ -17,10 +17,10 @@ from qgis.core import (
 )
 
 from ..forms.answers import Answers, Argument
-from ..forms.layers import stored_in
+from ..forms.layers import plan_folder_of
 from ..forms.parameters import LINES, POINTS, described
 from ..host import FeedbackLog
-from ..results import Results, Shown, refuse_unsaved_edits
+from ..results import Results, Shown, has_layer, refuse_unsaved_edits
 from ..runtime.errors import PluginError
 from .base import EngineTool
 from .plans import log_verdicts
@@ -30,6 +30,12 @@ _CREW_FILES = {
     "OUTPUT_GPX": ("sites.gpx", "Sites for a GPS"),
     "OUTPUT_KML": ("sites.kml", "Sites for Google Earth"),
     "OUTPUT_AS_BUILT": ("as_built.gpkg", "As-built records for QField or Mergin Maps"),
+}
+_MATCH_TABLES = {
+    "travel_times": "Travel times of the segments and pairs",
+    "path_times": "Travel times along paths",
+    "journey_times": "Travel times of the journeys",
+    "site_trips": "Trips between sites",
 }
 
 
@@ -55,12 +61,11 @@ def _plan_folder(answers: Answers) -> str:
         cause = "No plan is chosen" if layer is None else "The plan is named in two ways"
         raise PluginError(f"{cause}: fill in either its sites layer or its folder.")
     if folder is None:
-        stored = stored_in(layer)
-        if stored is None or stored[0].name != "plan.gpkg":
+        folder = plan_folder_of(layer)
+        if folder is None:
             raise PluginError(
                 f'"{layer.name()}" is not from a plan: run "Check sensor sites" on it, and use the result.'
             )
-        folder = stored[0].parent
     refuse_unsaved_edits(answers.context.project(), folder)
     return str(folder)
 
@@ -69,7 +74,7 @@ class ExportCrewPack(EngineTool):
     ID, TITLE, COMMAND = "exportcrewpack", "Export crew pack", "crew"
     SUMMARY = "Write a plan's printable sheets, GPS files and as-built records."
     FOLDER_LABEL = "Folder for the pack"
-    FIRST = ("units", "paper")
+    FIRST = ("phase", "units", "paper")
     LOADS_LAYERS = False
 
     def add_inputs(self) -> None:
@@ -92,7 +97,7 @@ class ExportCrewPack(EngineTool):
 class MatchLogs(EngineTool):
     ID, TITLE, COMMAND = "matchlogs", "Match sensor logs", "match"
     SUMMARY = "Find travel times in the logs of installed sensors, and whether each site delivers."
-    FIRST = ("time_zone", "readers")
+    FIRST = ("time_zone", "readers", "pairs")
 
     def add_inputs(self) -> None:
         files = QgsProcessingParameterMultipleLayers("LOGS", "Log files", QgsProcessing.SourceType.TypeFile)
@@ -103,8 +108,9 @@ class MatchLogs(EngineTool):
     def add_outputs(self) -> None:
         self.addOutput(QgsProcessingOutputVectorLayer("OUTPUT_SITES", "Measured sites", POINTS))
         self.addOutput(QgsProcessingOutputVectorLayer("OUTPUT_SEGMENTS", "Measured segments", LINES))
-        self.addOutput(QgsProcessingOutputFile("OUTPUT_TRAVEL_TIMES", "Travel times of the segments"))
-        self.addOutput(QgsProcessingOutputFile("OUTPUT_PATH_TIMES", "Travel times along paths"))
+        self.addOutput(QgsProcessingOutputVectorLayer("OUTPUT_PAIRS", "Measured pairs", LINES))
+        for table, label in _MATCH_TABLES.items():
+            self.addOutput(QgsProcessingOutputFile(f"OUTPUT_{table.upper()}", label))
         self.addOutput(QgsProcessingOutputHtml("OUTPUT_REPORT", "Commissioning report"))
         self.addOutput(QgsProcessingOutputNumber("SAMPLES", "Number of trips timed"))
 
@@ -125,9 +131,11 @@ class MatchLogs(EngineTool):
             else Shown(out / f"measured_{table}.csv", "", f"Measured {table}", f"OUTPUT_{table.upper()}")
             for table in ("sites", "segments")
         ]
-        outputs = {
-            "OUTPUT_TRAVEL_TIMES": str(out / "travel_times.csv"),
-            "OUTPUT_PATH_TIMES": str(out / "path_times.csv"),
-            "SAMPLES": answer["samples"],
-        }
+        if has_layer(package, "pairs"):
+            pairs = Shown(
+                package, "pairs", "Measured pairs", "OUTPUT_PAIRS", only_if_filled=True, ticked=False
+            )
+            layers.append(pairs)
+        outputs = {f"OUTPUT_{table.upper()}": str(out / f"{table}.csv") for table in _MATCH_TABLES}
+        outputs["SAMPLES"] = answer["samples"]
         return Results(outputs, "Bluesite logs", layers, out / "commissioning.html")

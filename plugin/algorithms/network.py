@@ -20,7 +20,7 @@ class PrepareNetwork(EngineTool):
     ID, TITLE, COMMAND = "preparenetwork", "Prepare road network", "network"
     SUMMARY = "Write the network and its traffic, to inspect, edit and plan from."
     FOLDER_LABEL = "Folder for the network"
-    FIRST = ("volume_field", "volume_unit", "counts")
+    FIRST = ("area", "volume_field", "volume_unit", "counts")
 
     def add_inputs(self) -> None:
         for parameter in for_roads():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,6 @@ from qgis.core import (
     QgsProcessingOutputNumber,
     QgsProcessingParameterEnum,
     QgsProcessingParameterString,
-    QgsProcessingUtils,
 )
 
 from ..forms.answers import Answers, Argument
@@ -22,27 +20,25 @@ from ..results import Results
 from .base import EngineTool
 from .plans import NETWORK_KEYS
 
-_VARIED = ["budget", "sensors", "min-cov", "min-volume", "min-od"]
+_VARIED = ["budget", "sensors", "min-cov", "min-volume", "min-od", "min-delivered", "max-loss"]
 _COLUMNS = {
     "value": ("Value", "{:,.10g}"),
     "sensors": ("Sensors", "{:,.0f}"),
     "cost": ("Cost", "{:,.0f}"),
+    "covered_delivered": ("Traffic that gets enough samples", "{:.1%}"),
     "covered_volume": ("Traffic measured", "{:.1%}"),
     "covered_od": ("Routes measured", "{:.1%}"),
     "status": ("Status", "{}"),
     "note": ("Note", "{}"),
 }
-_STYLE = (
-    "body{font:15px sans-serif;max-width:60em;margin:2em auto}img{max-width:100%;margin-top:2em}"
-    "td,th{padding:.2em .8em;text-align:right}td:last-child,th:last-child{text-align:left}"
-)
 
 
 class BudgetSweep(EngineTool):
     ID, TITLE, COMMAND = "budgetsweep", "Compare budgets", "sweep"
     SUMMARY = "Plan for each of several budgets or numbers of sensors, and chart the coverage."
     FOLDER_LABEL = "Folder for the table and charts"
-    LEFT_OUT = ("export_model", "CrewOptions")
+    FIRST = ("area", "journeys", "journey", "existing", "counts", "interval_min")
+    LEFT_OUT = ("export_model", "CrewOptions", "phases", "phase_budgets")
     LOADS_LAYERS = False
 
     def add_inputs(self) -> None:
@@ -52,7 +48,7 @@ class BudgetSweep(EngineTool):
         values = QgsProcessingParameterString("VALUES", "Values, as from:to:step", "5%:25%:5%")
         for parameter in (
             *for_roads(),
-            described(varied, "The budget, the number of sensors, or a requirement of the model fewest."),
+            described(varied, "A size, a requirement of the model fewest, or the cap on one failure's loss."),
             described(
                 values,
                 "Such as 10:60:10 for sensors. A budget is an amount, or a share of the cost of equipping "
@@ -63,7 +59,7 @@ class BudgetSweep(EngineTool):
 
     def add_outputs(self) -> None:
         self.addOutput(QgsProcessingOutputFile("OUTPUT_TABLE", "Table of the plans"))
-        self.addOutput(QgsProcessingOutputHtml("OUTPUT_REPORT", "Charts"))
+        self.addOutput(QgsProcessingOutputHtml("OUTPUT_REPORT", "Charts and table"))
         self.addOutput(QgsProcessingOutputNumber("CRITICAL", "The value past which each step adds less"))
 
     def inputs(self, answers: Answers) -> list[Argument]:
@@ -81,28 +77,7 @@ class BudgetSweep(EngineTool):
             log.info(
                 ", ".join(f"{title}: {cell}" for (title, _), cell in zip(_COLUMNS.values(), row) if cell)
             )
-        critical, verdict = answer["critical"], ""
-        if critical is not None:
-            verdict = f"The critical value is {critical:,.10g}{self._unit}: past it, each step adds less."
-            log.info(verdict)
-        # The folder is the engine's, so the page that shows its charts lies elsewhere.
-        page = Path(QgsProcessingUtils.generateTempFilename("sweep.html"))
-        charts = sorted(out.glob("sweep-*.png"), key=lambda chart: (chart.stem != "sweep-coverage", chart))
-        page.write_text(_page(answer["parameter"], verdict, rows, charts, answer["notes"]), encoding="utf-8")
+        if (critical := answer["critical"]) is not None:
+            log.info(f"The critical value is {critical:,.10g}{self._unit}: past it, each step adds less.")
         outputs = {"OUTPUT_TABLE": str(out / "sweep.csv"), "CRITICAL": critical}
-        return Results(outputs, "Bluesite sweep", report=page)
-
-
-def _page(varied: str, verdict: str, rows: list[list[str]], charts: list[Path], notes: list[str]) -> str:
-    def tags(tag: str, texts: list[str]) -> str:
-        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-    title = f"A plan for each value of {varied}"
-    head = tags("th", [heading for heading, _ in _COLUMNS.values()])
-    body = "".join(f"<tr>{tags('td', row)}</tr>" for row in rows)
-    images = "".join(f'<img src="{chart.as_uri()}" alt="{html.escape(chart.stem)}">' for chart in charts)
-    return (
-        f'<!doctype html><meta charset="utf-8">{tags("title", [title])}<style>{_STYLE}</style>'
-        f"{tags('h1', [title])}{tags('p', [verdict])}<table><tr>{head}</tr>{body}</table>{images}"
-        f"<h2>Assumptions</h2><ul>{tags('li', notes)}</ul>"
-    )
+        return Results(outputs, "Bluesite sweep", report=out / "sweep.html")

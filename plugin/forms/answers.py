@@ -14,7 +14,7 @@ from qgis.core import (
 )
 
 from ..runtime.errors import PluginError
-from .layers import LayerCopy, stored_in
+from .layers import LayerCopy, plan_folder_of, stored_in
 from .parameters import ROADS
 
 # A plan's layers keep the answers that made them, so that its sites can be checked again in the same way.
@@ -66,6 +66,12 @@ class Answers:
             return None
         return repr(value).removesuffix(".0") if kind == "number" else value
 
+    def texts(self, key: str) -> list[str]:
+        """Return the values of a repeatable option, which a form separates by semicolons."""
+        given = self._parameters.get(key)
+        parts = given if isinstance(given, (list, tuple)) else self._as("String", key).split(";")
+        return [text for part in parts if (text := str(part).strip())]
+
     def text(self, key: str) -> str:
         """Return a parameter as text, or its default."""
         return self._as("String", key)
@@ -106,6 +112,9 @@ class Answers:
             label = self._algorithm.parameterDefinition(key).description()
             raise PluginError(f'The layer for "{label}" cannot be opened: choose it again.')
         stored = stored_in(layer)
+        if key == "INPUT" and stored and _is_whole_osm_file(layer) and not self._is_part(key):
+            # QGIS shows only the lines. Signals, turn restrictions and buildings are in the file.
+            return str(stored[0])
         is_whole_file = (
             stored and "|" not in layer.source() and not (self._is_part(key) or layer.isModified())
         )
@@ -122,13 +131,23 @@ class Answers:
             f"{edge:.7f}" for edge in (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
         )
 
+    def named_roads(self) -> list[str]:
+        """Return the ways in which the form names the roads."""
+        return [key for key in ROADS if not self._is_blank(key)]
+
+    def plan_of_roads(self) -> Path | None:
+        """Return the folder of the plan whose whole drawing of the roads is the form's road layer."""
+        if self.named_roads() != ["INPUT"] or self._is_part("INPUT"):
+            return None
+        return plan_folder_of(self.layer("INPUT")) if _is_plan_links(self.layer("INPUT")) else None
+
     def roads(self, flag: str = "", sites: str = "", reusable: Collection[str] = ()) -> Argument:
         """Return the argument that names the roads; `flag` is the command's flag for a file of them.
 
         A plan's own drawing of the roads stands for the roads that it was made from, and so do the `sites`
         of a plan where no roads are named. Blank `reusable` parameters then take that plan's values too.
         """
-        named = [key for key in ROADS if not self._is_blank(key)]
+        named = self.named_roads()
         if named == ["INPUT"] and _is_plan_links(layer := self.layer("INPUT")):
             if self._is_part("INPUT") or not self._recall(layer, reusable):
                 self.warnings.append(
@@ -137,7 +156,7 @@ class Answers:
                 )
         elif not named and sites:
             self._recall(self.layer(sites), reusable)
-        named = [key for key in ROADS if not self._is_blank(key)]
+        named = self.named_roads()
         if len(named) != 1:
             cause = "The roads are named in more than one way" if named else "No roads are chosen"
             raise PluginError(f"{cause}: fill in just one of a road layer, a file, a place or an extent.")
@@ -152,6 +171,9 @@ class Answers:
             if isinstance(value, LayerCopy):
                 layer, project = self.layer(key), self.context.project()
                 if layer is None or self._is_part(key):
+                    # Selected journeys have no part in making the roads.
+                    if key == "JOURNEYS":
+                        continue
                     return ""
                 value = layer.id() if project and project.mapLayer(layer.id()) else layer.source()
             elif key == "EXTENT":
@@ -166,7 +188,7 @@ class Answers:
             earlier = dict(kept["answers"]) if kept["format_version"] == _REMEMBERED_FORMAT else {}
         except (AttributeError, TypeError, ValueError, KeyError):
             return False
-        if not earlier:
+        if earlier.keys().isdisjoint(ROADS):
             return False
         self._parameters.pop("INPUT", None)
         taken = {
@@ -187,6 +209,10 @@ class Answers:
 def _is_plan_links(layer: Any) -> bool:
     stored = stored_in(layer)
     return stored is not None and (stored[0].name, stored[1]) == ("plan.gpkg", "links")
+
+
+def _is_whole_osm_file(layer: Any) -> bool:
+    return layer.storageType() == "OSM" and not layer.subsetString()
 
 
 def _absolute(name: str) -> Path:

@@ -10,6 +10,18 @@ from typing import Any
 
 # Where the engine's own description is too terse, or too long, to stand as a label.
 _LABELS = {
+    "area": "Study area",
+    "journeys": "Journeys: selected or drawn roads to measure from end to end",
+    "journey": "or roads by name or number, such as Main Street; I 405",
+    "classes": "Road classes that count, such as primary,secondary",
+    "road_weights": "Lines or areas with a weight column",
+    "max_loss": "Most traffic that one failed sensor may lose (fraction)",
+    "phases": "New sensors in each phase, such as 10,10,20",
+    "phase_budgets": "or the budget of each phase, such as 50000,80000",
+    "phase": "Only this phase",
+    "pairs": "Your own sensor pairs (table)",
+    "score": "Count a segment by its chance of enough samples, or in full",
+    "min_delivered": "For fewest: the least share of traffic delivered (fraction)",
     "sensors": "Number of new sensors, at most",
     "budget": "Budget: an amount, or a share such as 30%",
     "existing": "Existing sensors",
@@ -23,7 +35,7 @@ _LABELS = {
     "gap": "Gap at which to stop (fraction)",
     "readers": "Table of reader_id and site_id, if the ids differ",
     "time_zone": "Local time zone, such as Europe/Copenhagen",
-    "counts": "Counts: points, lines, or a table with coordinates",
+    "counts": "Traffic counts: points, lines, or a table with coordinates",
     "clocks": "What to do about a wrong clock",
     "paths": "Paths to time, such as A,B,C;C,B,A",
     "passage_gap_s": "Gap between separate passages (s)",
@@ -54,22 +66,33 @@ _LABELS = {
     "signal_cost": "Cost of a site at signals (your currency)",
 }
 _LONG_LABEL = 64
-_TOPICS = {
-    "GoalOptions": "Goal",
-    "SitingOptions": "Sites",
-    "SearchOptions": "Search",
-    "ReadOptions": "Reading",
-    "TrafficOptions": "Traffic",
-    "HardwareOptions": "Radio",
-    "Radio": "Radio",
-    "Sampling": "Samples",
-    "CrewOptions": "Crew",
+# The sections of a form, in order, each with its options by name and by group. A name outranks a group.
+_SECTIONS = {
+    "Which roads count": "AreaOptions ScopeOptions PairOptions",
+    "Phases and failures": "phases phase_budgets max_loss PhaseOptions",
+    "Sites and costs": "SitingOptions poles signals buildings",
+    "Road layer's columns": "ReadOptions",
+    "Counts": "counts count_field count_unit count_directions match_distance_m peak_share",
+    "Trips and travel times": "TrafficOptions",
+    "Samples": "Sampling",
+    "Radio": "HardwareOptions Radio",
+    "Segments": "segments min_length_m max_length_m max_motorway_length_m",
+    "Goal": "GoalOptions",
+    "Search": "SearchOptions od_routes",
+    "Logs": "MatchOptions",
+    "Reading files": "crs layer close_gaps_m crossings distance_weight toll_weight table_crs encoding "
+    "decimal date_order",
+    "Crew pack": "CrewOptions",
+    "Other": "",
 }
+SECTIONS = tuple(_SECTIONS)
+SEPARATOR = " · "
+_SECTION_OF = {member: section for section, members in _SECTIONS.items() for member in members.split()}
 
 
 @dataclass(frozen=True)
 class Option:
-    """One option of a command. `kind` is bool, int, float, str or Path."""
+    """One option of a command. `kind` is bool, int, float, str, Path, or tuple if it may be repeated."""
 
     name: str
     flag: str
@@ -82,6 +105,8 @@ class Option:
     high: float | None
     above: float | None
     below: float | None
+    # Set in a form whose blank fields take a plan's values.
+    follows_plan: bool = False
 
     @property
     def key(self) -> str:
@@ -89,19 +114,26 @@ class Option:
         return self.flag.upper().replace("-", "_")
 
     @property
+    def section(self) -> str:
+        """The heading under which the form shows it."""
+        return _SECTION_OF.get(self.name) or _SECTION_OF.get(self.group, "Other")
+
+    @property
     def form_default(self) -> Any:
-        """A radio figure starts blank, because its value comes from the chosen set-up."""
-        return None if self.group == "Radio" or self.kind == "tuple" else self.default
+        """A field starts blank where its value comes from the radio set-up, or from a plan."""
+        is_blank = (
+            self.group == "Radio" or self.kind == "tuple" or (self.follows_plan and self.kind != "bool")
+        )
+        return None if is_blank else self.default
 
     def label(self, advanced: bool) -> str:
-        """Return the description's first clause; in the long advanced list, after its topic."""
+        """Return the description's first clause. An advanced one follows its section, as models list it."""
         words = _LABELS.get(self.name) or self.description.partition("; ")[0].rstrip(".")
         if len(words) > _LONG_LABEL:
             words = words.partition(", such as")[0]
         if self.group == "Radio" and self.default is not None:
             words += f" [standard: {_shown(self.default)}]"
-        topic = _TOPICS.get(self.group)
-        return f"{topic} · {words}" if advanced and topic else words
+        return f"{self.section}{SEPARATOR}{words}" if advanced else words
 
     @property
     def help(self) -> str:
@@ -110,13 +142,14 @@ class Option:
         allowed = " and ".join(
             f"{words} {_shown(limit)}" for words, limit in limits.items() if limit is not None
         )
-        sentences = [self.description]
+        sentences = [self.description.replace("Repeat it for more.", "Put ; between several.")]
         if allowed:
             sentences.append(f"Must be {allowed}.")
         if self.group == "Radio":
             sentences.append("If blank, it comes from the radio set-up or the hardware file.")
-        elif self.default is not None and self.kind != "bool":
-            sentences.append(f"Default: {_shown(self.default)}.")
+        elif self.default not in (None, []) and self.kind != "bool":
+            lead = "If blank, the plan's, or else" if self.follows_plan else "Default:"
+            sentences.append(f"{lead} {_shown(self.default)}.")
         return " ".join([*sentences, f"Messages call it --{self.flag}."])
 
 

@@ -24,7 +24,8 @@ from qgis.core import (
 from ..runtime.errors import CancelledError, PluginError
 
 _NETWORK_MARK = "bluesite_about"
-_BESIDE_NETWORK = ("demand.csv", "route.csv")
+_PLAN_FILES = ("plan.gpkg", "sites.geojson")
+_BESIDE_NETWORK = ("demand.csv", "route.csv", "movement.csv")
 
 
 def stored_in(layer: Any) -> tuple[Path, str] | None:
@@ -33,6 +34,14 @@ def stored_in(layer: Any) -> tuple[Path, str] | None:
         return None
     parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
     return (Path(parts["path"]).resolve(), parts.get("layerName") or "") if parts.get("path") else None
+
+
+def plan_folder_of(layer: Any) -> Path | None:
+    """Return the folder of the plan that a layer belongs to, whether QGIS or the command line made it."""
+    stored = stored_in(layer)
+    if stored is None or stored[0].name not in _PLAN_FILES:
+        return None
+    return stored[0].parent if stored[0].with_name("summary.json").is_file() else None
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,9 @@ ROADS = ("INPUT", "NETWORK_FILE", "PLACE", "EXTENT")
 
 # Any other option that takes a path gets a file picker.
 _LAYERS = {
+    "area": [AREAS],
+    "journeys": [ANY_LAYER],
+    "road_weights": [LINES, AREAS],
     "existing": [POINTS],
     "required": [POINTS, AREAS],
     "forbidden": [POINTS, AREAS],
@@ -105,7 +108,7 @@ def for_roads() -> list[Any]:
         described(
             QgsProcessingParameterFeatureSource("INPUT", "Road layer", [LINES], optional=True),
             "Road centrelines, in any CRS. Usual columns for name, class, one-way, speed, lanes and volume "
-            "are recognised; you can choose others under Advanced.",
+            "are recognised; you can choose others further down.",
         ),
         described(
             _file("NETWORK_FILE", "or a map or network file"),

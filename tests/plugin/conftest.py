@@ -76,14 +76,24 @@ def installed(missing, archive, map_server, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def first_setup(installed):
-    """What the user saw in running the set-up."""
-    return installed("result = run('setupengine')", timeout_s=900)
+    """What the user saw in running a tool before the set-up, and agreeing to the offer of it."""
+    return installed(
+        """
+        pole = draw("Pole", "Point?crs=EPSG:4326", [("POINT (10 56)", [])])
+        dialog = form("detectionrange", SITES=pole.id())
+        result = press_run(dialog, agree=True)
+        dialog.close()
+        caches = Path(QgsApplication.qgisSettingsDirPath(), "bluesite").rglob("*.nbi")
+        result["compiled"] = [path.name.partition(".")[0] for path in caches]
+        """,
+        timeout_s=900,
+    )
 
 
 @pytest.fixture
 def qgis(installed, first_setup):
     """QGIS with its engine, and an empty project."""
-    assert first_setup["ok"], first_setup["log"]
+    assert first_setup["ok"], first_setup
     installed("start_afresh()")
     return installed
 

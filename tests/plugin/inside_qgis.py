@@ -1,5 +1,7 @@
 """Runs in the QGIS desktop: executes the code that a test sends, among helpers that act as a user would."""
 
+import faulthandler
+import gc
 import json
 import os
 import sys
@@ -11,7 +13,7 @@ import processing
 import qgis.core
 from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsLayerTree, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QTextEdit
+from qgis.PyQt.QtWidgets import QApplication, QGroupBox, QMenu, QMessageBox, QTextEdit  # noqa: F401
 from qgis.utils import iface
 
 MAILBOX = Path(os.environ["BLUESITE_TEST_MAILBOX"])
@@ -75,7 +77,22 @@ def form(tool, **parameters):
     return dialog
 
 
-def press_run(dialog, cancel_at=None):
+def open_forms():
+    return [x for x in QApplication.topLevelWidgets() if x.isVisible() and hasattr(x, "runButton")]
+
+
+def choose(entry):
+    """Choose an entry of the Bluesite menu, and return the form that it opens, if any."""
+    (menu,) = [x for x in iface.mainWindow().findChildren(QMenu) if x.title() == "Blue&site"]
+    (action,) = [x for x in menu.actions() if x.text().rstrip("…") == entry]
+    before = open_forms()
+    action.trigger()
+    # A form that nothing refers to must not vanish.
+    gc.collect()
+    return next((dialog for dialog in open_forms() if dialog not in before), None)
+
+
+def press_run(dialog, cancel_at=None, agree=False):
     """Press Run, and Cancel once the log shows `cancel_at`. Return what the user sees."""
     seen = {"ok": None, "outputs": {}, "refusal": None, "ticks": 0}
     log = dialog.findChild(QTextEdit, "txtLog")
@@ -86,8 +103,13 @@ def press_run(dialog, cancel_at=None):
     def watch():
         seen["ticks"] += 1
         if isinstance(box := QApplication.activeModalWidget(), QMessageBox):
-            seen.update(ok=False, refusal=box.text())
-            box.accept()
+            seen.update(ok=None if agree else False, refusal=box.text())
+            box.button(QMessageBox.StandardButton.Yes).click() if agree else box.reject()
+        for other in open_forms() if agree else []:
+            if other is not dialog:
+                seen["setup_log"] = other.findChild(QTextEdit, "txtLog").toPlainText()
+                if "Execution failed" in seen["setup_log"]:
+                    seen["ok"] = False
         if cancel_at and "cancelled" not in seen and cancel_at in log.toPlainText():
             seen["cancelled"] = time.monotonic()
             dialog.cancelButton().click()
@@ -96,7 +118,7 @@ def press_run(dialog, cancel_at=None):
     timer = QTimer(timeout=watch)
     timer.start(20)
     dialog.runButton().click()
-    if seen["ok"] is None and dialog.runButton().isEnabled():
+    if seen["ok"] is None and not agree and dialog.runButton().isEnabled():
         seen.update(ok=False, refusal=dialog.messageBar().currentItem().text())
     while seen["ok"] is None:
         pause(0.02)
@@ -140,6 +162,7 @@ def note_crash(message, tag, level):
 
 
 crashes = []
+faulthandler.enable(sys.__stderr__)
 # QGIS's own hook opens a window and waits for a click.
 sys.excepthook = lambda *error: crashes.append("".join(traceback.format_exception(*error)))
 QgsApplication.messageLog().messageReceived.connect(note_crash)

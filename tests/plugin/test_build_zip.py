@@ -73,13 +73,14 @@ def test_bandit_finds_nothing_in_the_zip(unpacked):
 
 
 def test_the_plugin_is_python_39_on_the_standard_library_and_qgis(unpacked):
+    allowed = {*sys.stdlib_module_names, "qgis", "processing"} - {"tomllib"}
     for path, text in own_code(unpacked).items():
         tree = ast.parse(text, feature_version=(3, 9))
         for node in ast.walk(tree):
             imported = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             imported += [node.module] if isinstance(node, ast.ImportFrom) and not node.level else []
             for module in imported:
-                assert module.partition(".")[0] in {*sys.stdlib_module_names, "qgis"} - {"tomllib"}, path
+                assert module.partition(".")[0] in allowed, path
         # Python 3.9 cannot evaluate `X | None`.
         assert "| None" not in text or "from __future__ import annotations" in text, path
 

@@ -31,14 +31,17 @@ def test_logs_are_matched_and_no_address_is_shown(qgis, plan, out, tmp_path):
     ends = [segment["from_site"], segment["to_site"]]
     table = drive([ends, ends[::-1]], segment["travel_time_s"]).table()
     logs = []
-    for site, rows in table.groupby("site_id"):
-        logs.append(tmp_path / f"--reader {site} é.csv")
+    for (site, part), rows in table.groupby(["site_id", table.index % 20]):
+        logs.append(tmp_path / f"--reader {site} é {part} {'long name ' * 10}.csv")
         rows.to_csv(logs[-1], index=False)
     seen = qgis.succeed("matchlogs", LOGS=logs, PLAN_FOLDER=plan, OUTPUT_FOLDER=out)
     times = pd.read_csv(seen["outputs"]["OUTPUT_TRAVEL_TIMES"]).dropna(subset="mean_s")
-    assert times["samples"].sum() == seen["outputs"]["SAMPLES"] > 150
+    assert "logs.lst" in seen["log"], "so many paths must not be put on the command line"
+    assert seen["outputs"]["SAMPLES"] >= times["samples"].sum() > 150
     assert times["mean_s"].median() == pytest.approx(segment["travel_time_s"], rel=0.1)
-    assert qgis("result = tree()") == [{"Bluesite logs": ["Measured sites", "Measured segments"]}]
+    assert qgis("result = tree()") == [
+        {"Bluesite logs": ["Measured sites", "Measured segments", "Measured pairs"]}
+    ]
     assert qgis("result = layer('Measured sites').renderer().classAttribute()") == "verdict"
     assert Path(seen["outputs"]["OUTPUT_REPORT"]).is_file()
     assert not any(device in seen["log"] for device in table["device"].unique())

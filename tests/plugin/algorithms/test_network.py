@@ -65,6 +65,15 @@ def test_tools_chain_in_a_model(qgis, grid, out):
     assert seen["ok"], seen["log"]
     assert seen["outputs"]["CHILD_RESULTS"]["count"]["COUNT"] == 4
     assert seen["tree"] == [
-        {"Bluesite plan: Streets": ["Planned sites", "Segments", "Zones", "Roads"]},
+        {
+            "Bluesite plan: Streets": [
+                "Planned sites",
+                "Places to count",
+                "Segments",
+                "Pairs",
+                "Zones",
+                "Roads",
+            ]
+        },
         "Streets",
     ]

@@ -11,7 +11,7 @@ from tests.slp.formats.roads.osm.test_download import as_overpass, place
 
 pytestmark = pytest.mark.xdist_group("qgis")
 
-PLAN_LAYERS = ["Planned sites", "Segments", "Zones", "Roads"]
+PLAN_LAYERS = ["Planned sites", "Segments", "Pairs", "Zones", "Roads"]
 GRID_COLUMNS = {"VOLUME_FIELD": "v", "VOLUME_UNIT": "daily", "NAME_FIELD": "Straße"}
 POINTS = "PointZ?crs=EPSG:2926&field=site_id:string&field=owner:string&field=OWNER:integer"
 
@@ -217,7 +217,7 @@ def test_the_range_follows_the_set_up_and_needs_no_roads(qgis):
     assert all("overlap" in notes for (notes,) in qgis.rows("Sensors", "notes"))
 
 
-def test_batch_mode_runs_on_the_main_thread_without_freezing_it(qgis, out):
+def test_batch_mode_does_not_freeze_the_window(qgis, out):
     seen = qgis(
         """
         from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
@@ -232,6 +232,8 @@ def test_batch_mode_runs_on_the_main_thread_without_freezing_it(qgis, out):
         timer = QTimer(timeout=lambda: ticks.append(1))
         timer.start(20)
         dialog.runButton().click()
+        while "Batch execution completed" not in dialog.findChild(QTextEdit, "txtLog").toPlainText():
+            pause(0.05)
         timer.stop()
         result = len(ticks), tree(), dialog.findChild(QTextEdit, "txtLog").toPlainText()
         dialog.close()

@@ -1,4 +1,5 @@
 import inspect
+from dataclasses import replace
 
 import pytest
 
@@ -46,8 +47,28 @@ def key_of(flag):
 def test_the_forms_are_short_and_every_field_has_help(forms):
     assert forms.keys() == COMMANDS.keys()
     for fields in forms.values():
-        assert sum(not field["advanced"] for field in fields.values()) <= 8
+        assert sum(not field["advanced"] for field in fields.values()) <= 13
         assert all(len(field["help"]) > 20 for field in fields.values())
+
+
+def test_the_plan_form_starts_with_what_a_planner_decides_and_groups_the_rest(installed):
+    shown, sections = installed("""
+        dialog = form("plansites", MAX_LOSS=0.1)
+        fields = {key: field.wrappedWidget() for key, field in dialog.mainWidget().wrappers.items()}
+        boxes = [box for box in dialog.findChildren(QGroupBox) if box.isVisible()]
+        result = (
+            [key for key in fields if fields[key].isVisible()],
+            {box.title(): [key for key in fields if box.isAncestorOf(fields[key])] for box in boxes},
+        )
+        dialog.close()
+    """)
+    assert shown == [
+        "INPUT", "NETWORK_FILE", "PLACE", "EXTENT", "AREA", "JOURNEYS", "JOURNEY", "SENSORS", "BUDGET",
+        "EXISTING", "COUNTS", "INTERVAL", *sections["Phases and failures"], "OUTPUT_FOLDER",
+    ]  # fmt: skip
+    assert "VOLUME_FIELD" in sections["Road layer's columns"]
+    assert sections["Other"] == ["LOAD_LAYERS"], "give these options a section in plugin/forms/catalog.py"
+    assert max(map(len, sections.values())) <= 25
 
 
 def test_the_form_the_api_and_the_command_line_have_the_same_options(forms, recorded_options):
@@ -65,7 +86,8 @@ def test_the_form_the_api_and_the_command_line_have_the_same_options(forms, reco
         "LOAD_LAYERS",
         "OUTPUT_FOLDER",
     }
-    assert Options.of(**{key: form[key]["default"] for key in api.keys() & form.keys()}) == Options.of()
+    untouched = Options.of(**{key: form[key]["default"] for key in api.keys() & form.keys()})
+    assert replace(untouched, given=frozenset()) == Options.of()
 
 
 @pytest.mark.parametrize("tool", [tool for tool, command in COMMANDS.items() if command])
@@ -75,8 +97,9 @@ def test_defaults_limits_and_choices_are_the_engines(forms, recorded_options, to
     assert len(shared) >= 3
     for key in shared:
         option, field = options[key], forms[tool][key]
-        # A radio figure is blank, and so follows the chosen set-up.
-        assert field["default"] == (None if option["group"] == "Radio" else option["default"]), key
+        # A blank field follows the radio set-up, or the plan that is checked.
+        follows = option["group"] == "Radio" or (tool == "checksites" and option["kind"] != "bool")
+        assert field["default"] == (None if follows or option["kind"] == "tuple" else option["default"]), key
         assert field["facts"].get("options", []) == option["choices"], key
         for limit, end in (("low", "min"), ("above", "min"), ("high", "max"), ("below", "max")):
             assert option[limit] is None or field["facts"][end] == option[limit], key
@@ -84,9 +107,10 @@ def test_defaults_limits_and_choices_are_the_engines(forms, recorded_options, to
 
 def test_layers_and_columns_have_pickers(forms):
     form = forms["plansites"]
-    assert {form[key]["type"] for key in ("INPUT", "EXISTING", "COUNTS", "DISTRICTS", "FORBIDDEN")} == {
-        "source"
-    }
+    assert {
+        form[key]["type"]
+        for key in ("INPUT", "EXISTING", "COUNTS", "DISTRICTS", "FORBIDDEN", "AREA", "JOURNEYS")
+    } == {"source"}
     owners = {key: field["facts"]["parent_layer"] for key, field in form.items() if key.endswith("_FIELD")}
     assert (owners["VOLUME_FIELD"], owners["COUNT_FIELD"]) == ("INPUT", "COUNTS")
     assert all(form[owner]["type"] == "source" for owner in owners.values())
