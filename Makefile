@@ -4,13 +4,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST_ARGS ?=
 
-.PHONY: demo test lint bench plugin
+.PHONY: demo test test-desktop lint bench plugin
 
 demo: $(VENV)/.engine
 	$(BIN)/bluesite demo --out demo-plan
 
 test: $(VENV)/.tools
 	$(BIN)/python -m pytest -n auto --dist loadgroup $(PYTEST_ARGS)
+
+# Only the tests that drive QGIS. In a later QGIS: .ci/with-new-qgis make test-desktop VENV=.venv-new-qgis
+test-desktop: $(VENV)/.tools
+	$(BIN)/python -m pytest tests/plugin/algorithms tests/plugin/forms tests/plugin/gui $(PYTEST_ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
