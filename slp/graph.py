@@ -80,14 +80,19 @@ _DTYPES = {kind: pd.Series([kind()]).dtype for kind in (bool, int, float)} | {st
 def with_columns(frame: GeoDataFrame, columns: dict[str, Any]) -> GeoDataFrame:
     """Return the frame numbered from 0, with every declared column present, typed and first."""
     frame = frame.reset_index(drop=True)
-    dtypes, gaps = frame.dtypes.to_dict(), frame.isna().any().to_dict()
+    dtypes = frame.dtypes.to_dict()
     for name, blank in columns.items():
         if name not in dtypes:
             frame[name] = blank
-        elif dtypes[name] != _DTYPES[type(blank)] or (gaps[name] and not pd.isna(blank)):
+        elif dtypes[name] != _DTYPES[type(blank)] or (_fills_gaps(blank) and frame[name].hasnans):
             frame[name] = frame[name].where(frame[name].notna(), blank).astype(type(blank))
     ordered = [*columns, *(name for name in dtypes if name not in columns)]
     return frame if list(frame.columns) == ordered else frame[ordered]
+
+
+def _fills_gaps(blank: object) -> bool:
+    """Return whether a column of this blank's type can hold NaN, and should not."""
+    return isinstance(blank, str | float) and not pd.isna(blank)
 
 
 class Reading(NamedTuple):

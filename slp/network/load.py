@@ -15,6 +15,7 @@ from slp.errors import InputError
 from slp.formats.roads.models.gmns import is_gmns, read_gmns
 from slp.formats.roads.models.tntp import is_tntp, read_tntp
 from slp.formats.roads.osm.download import download_roads
+from slp.formats.roads.osm.extract import TooManyRoadsError
 from slp.formats.roads.osm.graphs import read_graphml, roads_from_graph
 from slp.formats.roads.osm.read_osm import osm_format, read_osm
 from slp.formats.sites.assets import with_assets
@@ -29,8 +30,9 @@ from slp.network.topology import components
 from slp.options.reading import ReadOptions
 from slp.progress import stage
 
-# Traffic is routed on the roads this far around a study area, so that the cut adds no gateways near it.
-BELT_M = 5000
+# Traffic is routed on a belt of roads around a study area, so that the cut adds no gateways near it. The
+# narrow belt holds the buildings, and the roads too where the wide one has too many.
+WIDE_BELT_M, NARROW_BELT_M = 10_000, 2000
 _METRES_PER_DEGREE = 111_200
 _MAP_ENDINGS = (".osm", ".pbf", ".osm.gz", ".osm.bz2")
 _OSM, _LAYER, _GMNS, _TNTP = "an OpenStreetMap map", "a line layer", "a GMNS network", "a TNTP network"
@@ -57,7 +59,7 @@ def read_network(
 ) -> Network:
     """Return the network of a file, a folder, an OSMnx graph, or a place or box to download.
 
-    With an `area`, a polygon in WGS 84, a map or layer is cut to the roads within BELT_M of it. A planning
+    With an `area`, a polygon in WGS 84, a map or layer is cut to the roads in and around it. A planning
     model is kept whole, as its trips need. Options that the format ignores draw a warning, except those
     that are `used_elsewhere`.
     """
@@ -65,24 +67,23 @@ def read_network(
     if named != 1:
         cause = "No roads were named" if not named else "The roads were named in more than one way"
         raise InputError(f"{cause}: give one of a file or folder, --place, or --bbox.")
-    within = None if area is None else _with_belt(area)
-    found: Network | Roads
-    if source is None:
-        stage(0, f"Fetching {place or bbox}")
-        kind, found = _OSM, download_roads(place, bbox, within)
-    elif isinstance(source, str | os.PathLike):
-        stage(0, f"Reading {Path(source).name or source}")
-        kind, found = _read_path(Path(source), options, within)
-    elif hasattr(source, "edges") and hasattr(source, "graph"):
-        kind, found = _OSM, roads_from_graph(source, within=within)
-    else:
-        raise InputError(f"A {type(source).__name__} is no road network: give a path or an OSMnx graph.")
+    belt_m = WIDE_BELT_M
+    try:
+        kind, found = _read_source(source, place, bbox, options, area, belt_m)
+    except TooManyRoadsError:
+        if area is None:
+            raise
+        belt_m = NARROW_BELT_M
+        kind, found = _read_source(source, place, bbox, options, area, belt_m)
     if isinstance(found, Network):
         network = _noting_pieces(found)
     else:
         network = build_network(found, is_layer=kind == _LAYER)
-        if within is not None:
-            network = network.noting(f"Only roads within {BELT_M / 1000:g} km of the study area were read.")
+        if area is not None:
+            buildings = f", and buildings within {NARROW_BELT_M / 1000:g} km" if kind == _OSM else ""
+            network = network.noting(
+                f"The map was cut to the roads within {belt_m / 1000:g} km of the study area{buildings}."
+            )
     network = with_assets(network, options)
     if isinstance(found, Roads) or options.signals is not None:
         network = with_signals(network)
@@ -93,14 +94,29 @@ def read_network(
     return network.noting(warnings=_ignored_options(options, kind, used_elsewhere))
 
 
-def _with_belt(area: shapely.Geometry) -> shapely.Geometry:
+def _read_source(
+    source: Any, place: str | None, bbox: str | None, options: ReadOptions, area: Any, belt_m: float
+) -> tuple[str, Network | Roads]:
+    within, built = (None if area is None else _with_belt(area, reach) for reach in (belt_m, NARROW_BELT_M))
+    if source is None:
+        stage(0, f"Fetching {place or bbox}")
+        return _OSM, download_roads(place, bbox, within, built)
+    if isinstance(source, str | os.PathLike):
+        stage(0, f"Reading {Path(source).name or source}")
+        return _read_path(Path(source), options, within, built)
+    if hasattr(source, "edges") and hasattr(source, "graph"):
+        return _OSM, roads_from_graph(source, within=within)
+    raise InputError(f"A {type(source).__name__} is no road network: give a path or an OSMnx graph.")
+
+
+def _with_belt(area: shapely.Geometry, belt_m: float) -> shapely.Geometry:
     stretch = max(math.cos(math.radians(area.centroid.y)), 0.01)
-    reach = BELT_M / _METRES_PER_DEGREE
+    reach = belt_m / _METRES_PER_DEGREE
     outline = scale(area, stretch, origin=(0, 0)).simplify(reach / 100)
     return scale(outline.buffer(reach), 1 / stretch, origin=(0, 0))
 
 
-def _read_path(path: Path, options: ReadOptions, within: Any) -> tuple[str, Network | Roads]:
+def _read_path(path: Path, options: ReadOptions, within: Any, built: Any) -> tuple[str, Network | Roads]:
     try:
         is_file, is_folder = path.is_file(), path.is_dir()
     except (OSError, ValueError):
@@ -114,7 +130,7 @@ def _read_path(path: Path, options: ReadOptions, within: Any) -> tuple[str, Netw
         if not start:
             raise InputError(f"{path} is empty: download or export it again.")
         if osm_format(path):
-            return _OSM, read_osm(path, within=within)
+            return _OSM, read_osm(path, within=within, built=built)
         if b"<graphml" in start.replace(b"\0", b""):
             return _OSM, read_graphml(path, within)
     if is_gmns(path):

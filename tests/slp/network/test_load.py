@@ -7,16 +7,16 @@ from geopandas import GeoSeries
 from field.core.options import options_of
 from slp.errors import InputError
 from slp.formats.roads.osm import convert, extract
-from slp.network.load import BELT_M, read_network
+from slp.network.load import WIDE_BELT_M, read_network
 from slp.options.reading import ReadOptions
 from tests.layers import layer, line, written
 from tests.street_maps import CRS, ORIGIN, crossroads, divided_motorway, way, write_features, write_map
 
 AREA = GeoSeries([shapely.box(-200, -200, 200, 200)], crs=CRS).translate(*ORIGIN).to_crs(4326)[0]
-EDGE = 200 + BELT_M
+EDGE = 200 + WIDE_BELT_M
 STREETS = {
     "Inside": [(0, 0), (1000, 0)],
-    "Belt": [(1000, 0), (EDGE - 200, 0)],
+    "Belt": [(1000, 0), (4000, 0), (EDGE - 200, 0)],
     "Crossing": [(EDGE - 200, 0), (EDGE + 200, 0)],
     "Beyond": [(EDGE + 200, 0), (EDGE + 900, 0)],
 }
@@ -50,6 +50,28 @@ def test_the_size_limit_applies_to_what_is_kept(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"over the limit.*--area"):
         read(path)
     assert len(read(path, AREA).links) == 6
+    monkeypatch.setattr(extract, "MAX_WAYS", 2)
+    narrow = read(path, AREA)
+    assert set(narrow.links["name"]) == {"Inside", "Belt"}
+    assert any("roads within 2 km" in note for note in narrow.provenance.notes)
+    monkeypatch.setattr(extract, "MAX_WAYS", 1)
+    with pytest.raises(InputError, match="give a smaller --area"):
+        read(path, AREA)
+
+
+def test_buildings_are_kept_only_near_the_area(tmp_path):
+    houses = [way((x, 9), (x + 9, 9), (x, 20), (x, 9), highway=None, building="yes") for x in (50, 3000)]
+    assert len(read(write_map(tmp_path, [*crossroads(4000), *houses]), AREA).surroundings.buildings) == 1
+
+
+def test_a_pbf_past_the_limit_is_refused_before_its_nodes_are_read(tmp_path, monkeypatch):
+    convert.xml_to_pbf(as_map(tmp_path), tmp_path / "map.pbf", "map", whole=True)
+    monkeypatch.setattr(extract, "MAX_WAYS", 4)
+    assert len(read(tmp_path / "map.pbf").links) == 8
+    monkeypatch.setattr(extract, "MAX_WAYS", 3)
+    monkeypatch.delattr(extract.Block, "nodes")
+    with pytest.raises(InputError, match=r"over the limit.*--area"):
+        read(tmp_path / "map.pbf")
 
 
 @pytest.mark.parametrize("on_windows", [False, True])

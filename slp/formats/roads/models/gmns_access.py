@@ -7,7 +7,6 @@ import pandas as pd
 
 from slp.formats.tables.columns import Table, listed
 from slp.graph import Flags, Ints, Network
-from slp.network.topology import turns
 
 REVERSE_SUFFIX = " reversed"
 HEADERS = ("mvmt_id", "ib_link_id", "ob_link_id", "use_group", "uses")
@@ -67,9 +66,9 @@ def banned_turns(network: Network, table: Table, groups: Table | None, *, edited
     In a network that the user may have `edited`, rows for links that are gone are expected.
     """
     links = network.links
-    start, end = links["from_node"].to_numpy(), links["to_node"].to_numpy()
+    end = links["to_node"].to_numpy()
     link_ids = links["link_id"] if edited else links["link_id"].str.removesuffix(REVERSE_SUFFIX)
-    before, after = turns(start, end)
+    before, after = _turns(links)
     possible = pd.DataFrame({"into": link_ids.to_numpy()[before], "out": link_ids.to_numpy()[after]})
     given = pd.DataFrame(
         {"into": table.ids(table.need("ib_link_id")), "out": table.ids(table.need("ob_link_id"))}
@@ -92,10 +91,16 @@ def banned_turns(network: Network, table: Table, groups: Table | None, *, edited
     return np.column_stack([before[banned], after[banned]]).astype(np.int64)
 
 
+def _turns(links: pd.DataFrame) -> tuple[Ints, Ints]:
+    ends = links[["from_node", "to_node"]].reset_index(names="row")
+    pairs = ends.merge(ends, left_on="to_node", right_on="from_node")
+    return pairs["row_x"].to_numpy(), pairs["row_y"].to_numpy()
+
+
 def movement_table(network: Network) -> pd.DataFrame:
     """Return the allowed turns from each link that has a banned one. `banned_turns` reads them back."""
     links, banned = network.links, network.banned_turns
-    before, after = turns(links["from_node"].to_numpy(), links["to_node"].to_numpy())
+    before, after = _turns(links)
     is_open = ~np.isin(before * len(links) + after, banned[:, 0] * len(links) + banned[:, 1])
     # A link with no way on is listed too, or it would be read as free to turn anywhere.
     rows = np.isin(before, banned[:, 0]) & (is_open | ~np.isin(before, before[is_open]))

@@ -21,6 +21,7 @@ from pyproj import Geod
 from slp.errors import InputError
 from slp.formats.roads.osm import pbf
 from slp.formats.roads.osm.convert import write_elements
+from slp.formats.roads.osm.extract import TooManyRoadsError
 from slp.formats.roads.osm.read_osm import read_osm
 from slp.formats.roads.osm.tags import POLE_KINDS, RAILWAYS
 from slp.formats.roads.osm.ways import OutsideAreaError
@@ -45,8 +46,8 @@ class _NoAnswerError(InputError):
     """A server gave no usable answer, so an old copy is better than nothing."""
 
 
-def download_roads(place: str | None, bbox: str | None, within: Any = None) -> Roads:
-    """Return the roads and surroundings of a named place or a box "W,S,E,N", cut to any polygon `within`."""
+def download_roads(place: str | None, bbox: str | None, within: Any = None, built: Any = None) -> Roads:
+    """Return the roads and surroundings of a named place or a box "W,S,E,N", cut as `read_osm` cuts."""
     place = " ".join((place or "").split())
     if bool(place) == (bbox is not None):
         raise InputError('Give either --place, such as "Aachen, Germany", or --bbox W,S,E,N.')
@@ -68,8 +69,8 @@ def download_roads(place: str | None, bbox: str | None, within: Any = None) -> R
                 f"The map could not be downloaded again, so a copy over {CACHE_DAYS} days old is used."
             )
     try:
-        roads = read_osm(copy, title, within)
-    except OutsideAreaError:
+        roads = read_osm(copy, title, within, built)
+    except (OutsideAreaError, TooManyRoadsError):
         raise
     except InputError as error:
         copy.unlink()

@@ -28,6 +28,7 @@ _HIGHWAY = WAY_TAGS.index("highway")
 # Nodes this far outside the boundary are kept too, so that the ways which cross it stay whole.
 _MARGIN_DEGREES = 0.1
 _THREADS = 2
+_LEAST_BYTES_PER_WAY = 20
 _Result = TypeVar("_Result")
 
 
@@ -40,14 +41,22 @@ class Extract:
     relations: Elements
 
 
-def too_many_roads(*, cut: bool) -> InputError:
+class TooManyRoadsError(InputError):
+    """The map, or the part of it that was asked for, is over MAX_WAYS."""
+
+
+def too_many_roads(*, cut: bool) -> TooManyRoadsError:
     """Return the error for a map with more than MAX_WAYS roads and paths."""
     what, remedy = ("The area with its belt", "a smaller") if cut else ("The map", "the part to plan with")
-    return InputError(f"{what} is over the limit of {MAX_WAYS:,} roads and paths: give {remedy} --area.")
+    return TooManyRoadsError(
+        f"{what} is over the limit of {MAX_WAYS:,} roads and paths: give {remedy} --area."
+    )
 
 
-def read_extract(path: Path, within: Any = None) -> Extract:
-    """Return what the file holds, or only the ways that touch the polygon `within` and what is near them."""
+def read_extract(path: Path, within: Any = None, built: Any = None) -> Extract:
+    """Return what the file holds, or only what touches the polygon `within`; for buildings, `built`."""
+    if within is None and path.stat().st_size > MAX_WAYS * _LEAST_BYTES_PER_WAY:
+        _refuse_early(path)
     bounds = np.array((-180, -90, 180, 90) if within is None else within.bounds)
     box = (bounds + _MARGIN_DEGREES * np.array([-1, -1, 1, 1])) * UNITS_PER_DEGREE
 
@@ -80,7 +89,10 @@ def read_extract(path: Path, within: Any = None) -> Extract:
 
     batches, road_count = [], 0
     for ways in _in_threads(second_pass, [None, *(b for b, has in zip(blobs, has_ways, strict=True) if has)]):
-        batches.append(ways if within is None else ways.where(_touching(ways, within)))
+        kept = ways if within is None else ways.where(_touching(ways, within))
+        if built is not None:
+            kept = kept.where(kept.having(1, _HIGHWAY) | _touching(kept, built))
+        batches.append(kept)
         road_count += int(batches[-1].having(_HIGHWAY).sum())
         if road_count > MAX_WAYS:
             raise too_many_roads(cut=within is not None)
@@ -91,6 +103,19 @@ def read_extract(path: Path, within: Any = None) -> Extract:
     if within is not None:
         nodes = nodes.where(shapely.intersects_xy(within, degrees(nodes)))
     return Extract(nodes, ways, relations)
+
+
+def _refuse_early(path: Path) -> None:
+    """Count the roads of a sorted file from its end, to refuse it before its many nodes are read."""
+    road_count = 0
+    for block in _in_threads(
+        lambda blob: Block(pbf.read_blob(path, *blob), ("highway",)), list(pbf.blobs(path))[:0:-1]
+    ):
+        if road_count and not block.has_ways:
+            return
+        road_count += block.count_tagged_ways()
+        if road_count > MAX_WAYS:
+            raise too_many_roads(cut=False)
 
 
 def runs(ways: Elements) -> tuple[Ints, Ints]:

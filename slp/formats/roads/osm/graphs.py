@@ -100,8 +100,8 @@ def roads_from_graph(graph: Any, title: str = "OSMnx graph", within: Any = None)
     if len(ways) > 500 and not (ways["oneway"] == "yes").any():
         advice = "The graph has no one-way street: if it is a walking network, use network_type='drive'."
         provenance = provenance.adding(warnings=(advice,))
-    drawn = Lines(*shapely.get_coordinates(lines, return_index=True), crs)
-    roads = roads_from_ways(ways, drawn, vertex_ids, provenance, title)
+    xy, owner = shapely.get_coordinates(lines, return_index=True)
+    roads = roads_from_ways(ways, Lines(xy, owner, crs), vertex_ids, provenance, title)
     return replace(
         roads, surroundings=Surroundings(poles=poles.to_crs(roads.lines.crs) if len(poles) else None)
     )

@@ -137,6 +137,10 @@ class Block:
     def has_ways(self) -> bool:
         return self._groups.has(3)
 
+    def count_tagged_ways(self) -> int:
+        """Return how many ways have the first of the keys, without decoding their nodes."""
+        return int((self._key_numbers[self._groups.children(3).packed(2)[0]] == 0).sum())
+
     @cached_property
     def _strings(self) -> pa.Array:
         return self._block.children(1).strings(1)

@@ -48,9 +48,12 @@ def osm_format(path: Path) -> str | None:
     return "osm" if text.startswith(b"<") and re.search(rb"<osm[\s>/]", text) else None
 
 
-def read_osm(path: Path, title: str = "", within: Any = None) -> Roads:
-    """Return the drivable roads in an OpenStreetMap file, or those that touch the polygon `within`."""
-    extract, generator = _read_elements(path, within)
+def read_osm(path: Path, title: str = "", within: Any = None, built: Any = None) -> Roads:
+    """Return the drivable roads in an OpenStreetMap file, or those that touch the polygon `within`.
+
+    Buildings take the most memory, so a smaller polygon, `built`, may bound them.
+    """
+    extract, generator = _read_elements(path, within, built)
     made_up = generator == DEMO_GENERATOR
     provenance = Provenance(
         title="Demo town (made up)" if made_up else title or _title(path),
@@ -88,7 +91,7 @@ def read_osm(path: Path, title: str = "", within: Any = None) -> Roads:
     return replace(roads, surroundings=surroundings, restrictions=restrictions, barriers=barriers)
 
 
-def _read_elements(path: Path, within: Any) -> tuple[Extract, str]:
+def _read_elements(path: Path, within: Any, built: Any) -> tuple[Extract, str]:
     """Return the file's current elements, and the program that wrote it."""
     kind = osm_format(path)
     limit = MAX_PBF_BYTES if kind == "pbf" else MAX_UNPACKED_BYTES
@@ -109,7 +112,7 @@ def _read_elements(path: Path, within: Any) -> tuple[Extract, str]:
                     f"{path} is a history file, with every version of each road: "
                     "make a current map of it with osmium time-filter."
                 )
-            extract = read_extract(converted, within)
+            extract = read_extract(converted, within, built)
         except InputError:
             raise
         except pbf.DAMAGE as error:
