@@ -15,6 +15,7 @@ from slp.traffic.measured.link_graph import LinkGraph
 
 SAMPLE_M = 10.0
 MEDIAN_WIDTH_M = 80.0  # the other carriageway of a divided road lies within this
+_TWIN_M = (4.0, 35.0)  # two lines of one road this far apart are its carriageways, even if both are two-way
 _ALIGNED_DEGREES, _COMPASS_DEGREES = 35, 80
 # Costs are in metres of distance from the road.
 _OTHER_NAME_M, _OFFSET_WEIGHT, _VOLUME_M = 25.0, 3.0, 6.0
@@ -66,23 +67,27 @@ class Conflator:
         self._kind = (links["road_class"] + np.where(links["ramp"], " ramp", "")).to_numpy(object)
         self._oneway = links["oneway"].to_numpy()
         self._volume = links["volume_vph"].to_numpy()
+        self._unnamed_ramp = (links["ramp"] & (links["name"] == "")).to_numpy()
         self._factor = (
             links["road_class"].map(_DETOUR_FACTOR).fillna(1.0).to_numpy(float)
             + 0.2 * links["ramp"].to_numpy()
         )
         self._graph = LinkGraph(network, is_road, self.length_m)
 
-    def at_point(self, point: shapely.Point, name: str, bearing: float, volume_vph: float) -> list[Stretch]:
-        """Return the road at a point, between junctions: one stretch for a bearing, else one each way.
+    def at_point(
+        self, point: shapely.Point, name: str, bearing: float, volume_vph: float, *, one_way: bool = False
+    ) -> list[Stretch]:
+        """Return the road at a point, between junctions: a stretch for each direction and carriageway.
 
-        `volume_vph` tells a main road from a side street where the point lies at their junction.
+        `volume_vph` tells a main road from a side street where the point lies at their junction. A count of
+        one direction with no bearing can lie only on a one-way road.
         """
         near = self._near(np.array([point]), self._reach_m)
-        ways = 1 if not np.isnan(bearing) else np.where(self._oneway[near["link"]], 1.5, 2)
+        ways = 1 if one_way or not np.isnan(bearing) else np.where(self._oneway[near["link"]], 1.5, 2)
         surprise = np.abs(np.log((volume_vph / ways + 10) / (self._volume[near["link"]] + 10)))
-        near["cost"] = (
-            near["distance"] + self._name_cost(near["link"], name) + _VOLUME_M * np.nan_to_num(surprise)
-        )
+        # Agencies list a ramp's count under the road that it serves.
+        other_name = self._name_cost(near["link"], name) * np.where(self._unnamed_ramp[near["link"]], 0.2, 1)
+        near["cost"] = near["distance"] + other_name + _VOLUME_M * np.nan_to_num(surprise) ** 2
         if not np.isnan(bearing):
             off = angle_between(near["bearing"].to_numpy(), np.array(bearing))
             near = near.assign(cost=near["cost"] + off / 10)[off < _COMPASS_DEGREES]
@@ -90,8 +95,11 @@ class Conflator:
             return []
         best = near.loc[near["cost"].idxmin()]
         found = [int(best["link"])]
-        if np.isnan(bearing):
-            found += self._opposite(found[0], best["along"], best["bearing"])
+        if one_way and np.isnan(bearing) and not self._oneway[found[0]]:
+            return []
+        found += self._twin(found[0], best["along"], best["bearing"])
+        if np.isnan(bearing) and not one_way:
+            found += [back for link in found for back in self._opposite(link, best["along"], best["bearing"])]
         return [Stretch(links := self._graph.between_junctions(link), np.ones(len(links))) for link in found]
 
     def opposite_of(self, stretch: Stretch) -> Stretch:
@@ -211,18 +219,28 @@ class Conflator:
     def _opposite(self, link: int, along: float, bearing: float) -> list[int]:
         if not self._oneway[link]:
             return self._graph.reverse_of(link)
-        near = self._near(
-            np.array([shapely.line_interpolate_point(self._lines[link], along)]), MEDIAN_WIDTH_M
-        )
+        return self._alike(link, along, (bearing + 180) % 360, MEDIAN_WIDTH_M)["link"][:1].tolist()
+
+    def _twin(self, link: int, along: float, bearing: float) -> list[int]:
+        """Return the same direction on the other carriageway, where a map lacks the one-way rules."""
+        if self._oneway[link] or self._kind[link] == "local":
+            return []
+        near = self._alike(link, along, bearing, _TWIN_M[1])
+        abreast = (near["along"] > 0) & (near["along"] < self.length_m[near["link"]])
+        return near["link"][abreast & (near["distance"] > _TWIN_M[0])][:1].tolist()
+
+    def _alike(self, link: int, along: float, bearing: float, reach_m: float) -> pd.DataFrame:
+        """Return the links of the same road near a place on this one that run on a bearing, nearest first."""
+        near = self._near(np.array([shapely.line_interpolate_point(self._lines[link], along)]), reach_m)
         words = name_words(self._names[link])
         alike = [
-            self._oneway[other]
+            self._oneway[other] == self._oneway[link]
             and self._kind[other] == self._kind[link]
             and (not words or bool(words & name_words(self._names[other])))
             for other in near["link"]
         ]
-        facing = angle_between(near["bearing"].to_numpy(), np.array(bearing)) > 180 - _ALIGNED_DEGREES
-        return near[facing & np.array(alike, dtype=bool)].nsmallest(1, "distance")["link"].tolist()
+        aligned = angle_between(near["bearing"].to_numpy(), np.array(bearing)) < _ALIGNED_DEGREES
+        return near[aligned & np.array(alike, dtype=bool)].sort_values("distance", kind="stable")
 
 
 def _bearings(lines: np.ndarray, along: Floats) -> Floats:

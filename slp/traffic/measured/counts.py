@@ -21,7 +21,7 @@ from slp.graph import Ints, Network, Reading
 from slp.network.defaults import typical_volume_vph
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
-from slp.traffic.measured.calibration import CountScaling, held_out, median_error
+from slp.traffic.measured.calibration import calibrated, held_out, median_error, on_modelled_links
 from slp.traffic.measured.conflation import SAMPLE_M, Conflator, Stretch
 from slp.traffic.measured.street_places import street_places
 
@@ -73,21 +73,13 @@ def with_counts(network: Network, options: TrafficOptions, reading: ReadOptions)
             f"No count in {options.counts} could be used (the first because {counts['reason'].iloc[0]}): "
             "check its area and CRS, or raise --match-distance."
         )
-    links = network.links.copy()
-    free = np.flatnonzero((links["volume_source"] != "measured") & (links["road_class"] != "connector"))
-    # An agency's own volumes are no model whose error could be learnt.
     newest = _newest(found)
-    fitted = newest[newest["link"].isin(free)]
+    links, fitted = calibrated(network.links, newest), on_modelled_links(network.links, newest)
     notes = [
         f"{matches['count'].nunique():,} of {len(counts):,} counts in {name} were used: {found.how_read}."
     ]
     if len(fitted):
-        known = (fitted[column].to_numpy() for column in ("link", "volume_vph", "weight"))
-        links.loc[free, "volume_vph"] = CountScaling(network.links).volumes(*known, free)  # type: ignore[call-arg]
         notes.append(_held_out_note(network, replace(found, matches=fitted)))
-    measured = newest.groupby("link")["volume_vph"].mean()
-    links.loc[measured.index, "volume_vph"] = measured
-    links.loc[measured.index, "volume_source"] = "measured"
 
     unused = counts[counts["reason"] != ""]
     warnings = list(found.warnings)
@@ -273,8 +265,9 @@ def _on_roads(conflator: Conflator, shape: shapely.Geometry | None, count: Any) 
     if shape is None:
         return []
     if shapely.get_dimensions(shape) != 1 or shape.length < 1:
-        found = conflator.at_point(shape.centroid, count.name, count.bearing, count.volume_vph)
-        return [] if count.one_way and len(found) > 1 else found
+        return conflator.at_point(
+            shape.centroid, count.name, count.bearing, count.volume_vph, one_way=count.one_way
+        )
     first, last = shapely.get_coordinates(shape)[[0, -1]]
     if angle_between(bearing_along(last - first), count.bearing) > 100:
         shape = shape.reverse()

@@ -48,6 +48,11 @@ class Equilibrium:
     gap: float
 
 
+def dot(one: Floats, other: Floats) -> float:
+    """Unlike `@`, whose threads add in any order, this gives the same sum on any number of cores."""
+    return float(np.einsum("i,i", one, other))
+
+
 def assign(router: Router, delay: Delay, volume_vph: Floats, gap: float, max_rounds: int) -> Equilibrium:
     """Return the equilibrium of the router's pairs, to the relative gap or the limit on rounds."""
     flow = router.load(delay.cost_s(np.zeros_like(delay.toll_s)), volume_vph)[0]
@@ -56,11 +61,11 @@ def assign(router: Router, delay: Delay, volume_vph: Floats, gap: float, max_rou
     for done in range(max_rounds + 1):
         cost = delay.cost_s(flow)
         shortest = router.load(cost, volume_vph)[0]
-        reached = float(cost @ (flow - shortest) / max(float(cost @ flow), 1e-12))
+        reached = dot(cost, flow - shortest) / max(dot(cost, flow), 1e-12)
         if reached <= gap or done == max_rounds:
             break
         target = _conjugate(flow, shortest, targets, step, delay.slope(flow))
-        if cost @ (target - flow) >= 0:
+        if dot(cost, target - flow) >= 0:
             target, targets = shortest, []
         step = _best_step(delay, flow, target)
         flow = (1 - step) * flow + step * target
@@ -74,8 +79,8 @@ def _conjugate(flow: Floats, shortest: Floats, targets: list[Floats], step: floa
         return shortest
 
     def ratio(direction: Floats, above: Floats, below: Floats) -> float:
-        divisor = (direction * slope) @ below
-        return float((direction * slope) @ above / divisor) if divisor else 0.0
+        divisor = dot(direction * slope, below)
+        return dot(direction * slope, above) / divisor if divisor else 0.0
 
     last, earlier = targets[0], targets[-1]
     older_share = max(0.0, -ratio(step * last + (1 - step) * earlier - flow, shortest - flow, earlier - last))

@@ -5,6 +5,7 @@ import numpy as np
 from slp.graph import Floats, Network
 from slp.network.defaults import is_main
 from slp.network.paths import Router
+from slp.traffic.modelled.assignment import dot
 from slp.traffic.modelled.zones import Zones
 
 # Trips thin out with travel time: by a factor e in this many seconds.
@@ -28,13 +29,13 @@ def gravity_trips(network: Network, zones: Zones, router: Router, expected_vph: 
     time_s = router.load(free_time_s, np.zeros(count * count))[1].reshape(count, count)
     appeal = _appeal(zones, time_s, network.node_xy[zones.node])
     main_m = links["length_m"].to_numpy() * is_main(links)
-    expected_m = expected_vph @ main_m
+    expected_m = dot(expected_vph, main_m)
     inner_vph = max(expected_m / 5000, 1.0)
     # Zones must at least take in part of what the gateways bring, or everything would be through traffic.
     least_vph = 0.5 * zones.sends[zones.gateway].sum()
     for _ in range(_FITTING_ROUNDS):
         trips = _balanced(appeal, zones, max(inner_vph, least_vph)).ravel()
-        driven_m = router.load(free_time_s, trips)[0] @ main_m
+        driven_m = dot(router.load(free_time_s, trips)[0], main_m)
         inner_vph = max(inner_vph, least_vph) * np.clip(expected_m / max(driven_m, 1.0), 0.3, 3) ** 1.5
     return trips
 
@@ -56,6 +57,6 @@ def _balanced(appeal: Floats, zones: Zones, inner_vph: float) -> Floats:
     sends, receives = zones.sends * scale, zones.receives * scale
     column = receives
     for _ in range(_BALANCING_ROUNDS):
-        row = sends / np.maximum(appeal @ column, 1e-30)
-        column = receives / np.maximum(row @ appeal, 1e-30)
+        row = sends / np.maximum(np.einsum("ij,j", appeal, column), 1e-30)
+        column = receives / np.maximum(np.einsum("i,ij", row, appeal), 1e-30)
     return appeal * row[:, None] * column
