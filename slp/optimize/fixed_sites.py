@@ -15,12 +15,9 @@ from slp.optimize.milp.formulation import Formulation, Selection
 from slp.optimize.milp.models import full_formulation
 from slp.optimize.milp.presolve import presolved
 from slp.optimize.problem import Goal, Problem, Solution
-from slp.optimize.scoring import meets_min_cov, score, share
+from slp.optimize.scoring import meets_min_cov, score, segment_priority
 
-# Among equally good choices, take the one that measures more road, and then the one with more segments.
-LENGTH_BONUS = 1e-6
-SEGMENT_BONUS = 1e-8
-# The most that those bonuses can cost, as a share of the objective.
+# The most that the bonuses in `segment_priority` can cost, as a share of the objective.
 TIE_BREAK_COST = 1e-4
 # Real site lists take well under a second.
 TIME_LIMIT_S = 30.0
@@ -89,8 +86,7 @@ def _with_fixed_sites(problem: Problem, goal: Goal, chosen: Flags, usable: Flags
     valued = full_formulation(problem, Goal("flow" if flow else "balanced", weights=goal.weights))
     required, arcs = full_formulation(problem, goal), valued.arcs.take(usable)
     routes = required.routes if goal.model == "fewest" else valued.routes
-    gain = share(arcs.gain, table.totals.volume or 1.0) if flow else arcs.gain
-    gain = gain + LENGTH_BONUS * share(table.size[usable], table.totals.size) + SEGMENT_BONUS
+    gain = segment_priority(table, goal)[usable]
     order, driven = np.lexsort((arcs.last_checkpoint, arcs.first_checkpoint)), routes.arcs.keep(usable)
     return replace(
         valued,

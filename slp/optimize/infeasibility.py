@@ -14,7 +14,14 @@ from slp.optimize.milp.formulation import Formulation, Limit
 from slp.optimize.milp.models import chains_alone, formulate
 from slp.optimize.milp.presolve import presolved
 from slp.optimize.problem import Effort, Goal, Problem
-from slp.optimize.scoring import budget_limit, live_conflicts, losses, meets_min_cov, unbroken_chains
+from slp.optimize.scoring import (
+    budget_limit,
+    live_conflicts,
+    loss_priority,
+    losses,
+    meets_min_cov,
+    unbroken_chains,
+)
 from slp.optimize.search.incumbent import Incumbent, relative_gap
 from slp.optimize.search.strategy import search
 
@@ -59,7 +66,8 @@ def _new_cost(problem: Problem) -> Floats:
 
 
 def _broken_chain(formulation: Formulation) -> str:
-    assert formulation.chains is not None
+    if formulation.chains is None:
+        return ""
     broken = np.flatnonzero(~unbroken_chains(formulation.chains, formulation.allowed))
     names = ", ".join(dict.fromkeys(formulation.chains.names[row] for row in broken))
     advice = "cannot be measured from end to end by the allowed sites: forbid fewer sites"
@@ -196,7 +204,12 @@ class Diagnosis:
             something = Limit("arcs", np.ones(int(formulation.arcs.row.max(initial=0)) + 1), 1)
             formulation = replace(formulation, limits={**formulation.limits, "any arc": something})
         found = self._best(formulation).selection
-        return None if found is None else float(losses(self.problem.segments, found.sites).max())
+        table = self.problem.segments
+        return (
+            None
+            if found is None
+            else float(losses(table, loss_priority(table, self.goal), found.sites).max())
+        )
 
     def _chains(self) -> str:
         if (

@@ -5,12 +5,14 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
 from slp.errors import InputError, NoPlanError
 from slp.optimize.arrays import Flags, flags
 from slp.optimize.backends.highs import solve_milp
+from slp.optimize.confirmed_losses import solve_confirmed
 from slp.optimize.deadline import Deadline
 from slp.optimize.fixed_sites import evaluate, with_best_segments
 from slp.optimize.milp.constraints import Columns
@@ -21,7 +23,7 @@ from slp.optimize.milp.nested import Reference, balance_milp, schedule_milp
 from slp.optimize.milp.presolve import presolved
 from slp.optimize.problem import Chains, Effort, Goal, Phase, Problem, Solution
 from slp.optimize.scoring import budget_limit, delivered_share, unbroken_chains
-from slp.optimize.solve import checked_solution, solve
+from slp.optimize.solve import checked_solution
 from slp.progress import log
 
 # Each phase should reach this share of the objective, and of the delivered volume, of its size alone.
@@ -102,11 +104,11 @@ def _cumulative_goals(
     for name, amounts in (("sensors", sensors), ("budget", budgets)):
         most = math.inf if getattr(goal, name) is None else getattr(goal, name)
         for number, total in enumerate(accumulate(amounts or ())):
-            goals[number] = replace(goals[number], **{name: min(total, most)})
+            limit: dict[str, Any] = {name: min(total, most)}
+            goals[number] = replace(goals[number], **limit)
     model = "balanced" if goal.model == "fewest" else goal.model
-    return [Goal(model, early.sensors, early.budget, weights=goal.weights) for early in goals[:-1]] + goals[
-        -1:
-    ]
+    earlier = [Goal(model, early.sensors, early.budget, weights=goal.weights) for early in goals[:-1]]
+    return [*earlier, goals[-1]]
 
 
 class _Phasing:
@@ -171,7 +173,7 @@ class _Phasing:
 
     def _solve(self, problem: Problem, goal: Goal, time_share: float) -> Solution:
         effort = replace(self.effort, time_limit_s=time_share * self.deadline.left_s)
-        return solve(problem, goal, effort, self.deadline.cancel)
+        return solve_confirmed(problem, goal, effort, self.deadline.cancel)
 
     def _evaluated(self, chosen: list[Flags]) -> list[Solution]:
         return [
@@ -266,8 +268,8 @@ def _finished(chains: Chains, sites: Flags) -> Chains:
     done = unbroken_chains(chains, sites)
     rows, hops = done[chains.chain], done[chains.chain[chains.tail]]
     row, names = np.cumsum(rows, dtype=np.int64) - 1, tuple(np.array(chains.names)[done].tolist())
-    checkpoints = (chains.site, np.cumsum(done)[chains.chain] - 1, chains.is_start, chains.is_end)
-    site, chain, is_start, is_end = (column[rows] for column in checkpoints)
+    site, chain = chains.site[rows], np.cumsum(done, dtype=np.int64)[chains.chain[rows]] - 1
+    is_start, is_end = chains.is_start[rows], chains.is_end[rows]
     return Chains(site, chain, is_start, is_end, row[chains.tail[hops]], row[chains.head[hops]], names)
 
 

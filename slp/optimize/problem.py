@@ -101,7 +101,7 @@ class Segments:
         direction of travel. A segment then counts only if it is chosen, and chosen segments may share an
         end but never overlap.
     earning
-        A factor from 0 to 1 on the volume, COV and flow terms of the objective. None means 1.
+        A factor from 0 to 1 on the volume, COV, error and flow terms of the objective. None means 1.
     delivered
         The volume times the chance of enough samples. None means all of the volume.
     delivers

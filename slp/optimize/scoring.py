@@ -8,6 +8,8 @@ from slp.optimize.arrays import Flags, Floats, Ints, Ragged, flags
 from slp.optimize.problem import Chains, Goal, Problem, Score, Segments, Trips
 
 TOLERANCE = 1e-9
+# Among equally good segments, take those that measure more road, and then the more numerous.
+LENGTH_BONUS, SEGMENT_BONUS = 1e-6, 1e-8
 
 
 def share(values: Floats, total: float) -> Floats:
@@ -28,7 +30,7 @@ def meets_min_cov(segments: Segments, goal: Goal) -> Flags:
 
 
 def earned(segments: Segments, values: Floats) -> Floats:
-    """Return the part of each segment's volume, COV or flow that the objective rewards."""
+    """Return the part of a segment's term that enters the objective."""
     return values.astype(float) if segments.earning is None else values * segments.earning
 
 
@@ -43,7 +45,7 @@ def balanced_gain(segments: Segments, goal: Goal) -> Floats:
     return (
         weights.volume * share(earned(segments, segments.volume), totals.volume)
         + weights.cov * share(earned(segments, segments.cov), totals.cov)
-        - weights.error * share(segments.error, totals.error)
+        - weights.error * share(earned(segments, segments.error), totals.error)
     )
 
 
@@ -112,7 +114,10 @@ def score(problem: Problem, goal: Goal, sites: Ints, segments: Ints) -> Score:
         surveyed, readings = weight[repeats > 0].sum() / routes, reading_share(trips) @ repeats
         objective = weights.od * surveyed + weights.readings * readings - sensor_term
 
-    cost, lost = float(problem.sites.cost[new].sum()), losses(table, chosen)[chosen]
+    cost, lost = (
+        float(problem.sites.cost[new].sum()),
+        losses(table, loss_priority(table, goal), chosen)[chosen],
+    )
     holds: dict[str, object] = {"budget": cost <= budget_limit(goal.budget)}
     holds["sensors"] = goal.sensors is None or new.sum() <= goal.sensors
     holds |= _siting_rules(problem, chosen) | _segment_rules(table, chosen, segments)
@@ -165,10 +170,26 @@ def unbroken_chains(chains: Chains, chosen: Flags) -> Flags:
     return flags(chains.chain[reached & chains.is_end], len(chains))
 
 
-def losses(table: Segments, chosen: Flags) -> Floats:
-    """Return, for every site, the share of volume that the chosen sites can no longer measure without it.
+def segment_priority(segments: Segments, goal: Goal) -> Floats:
+    """Return how segments that overlap rank for a given set of sites, routes aside.
 
-    In corridor mode its neighbours bridge the gap where the problem has a segment between them.
+    That is by the objective of `flow` for that model, and of `balanced` for the others.
+    """
+    totals = segments.totals
+    flow = share(earned(segments, segments.flow), totals.volume or 1.0)
+    gain = flow if goal.model == "flow" else balanced_gain(segments, goal)
+    return gain + LENGTH_BONUS * share(segments.size, totals.size) + SEGMENT_BONUS
+
+
+def loss_priority(segments: Segments, goal: Goal) -> Floats:
+    """Return `segment_priority`, and a negative one for a segment that the goal may not use."""
+    return np.where(meets_min_cov(segments, goal), segment_priority(segments, goal), -1.0)
+
+
+def losses(table: Segments, priority: Floats, chosen: Flags) -> Floats:
+    """Return, for every site, the share of volume that the chosen sites no longer measure without it.
+
+    In corridor mode the segments are chosen again by priority, so neighbours bridge the gap where they can.
     """
     rows = np.flatnonzero(chosen[table.from_site] & chosen[table.to_site])
     start, end = table.from_site[rows], table.to_site[rows]
@@ -177,22 +198,23 @@ def losses(table: Segments, chosen: Flags) -> Floats:
         np.add.at(lost, np.r_[start, end], np.r_[volume, volume * (start != end)])
         return lost
     first, last = table.first_checkpoint[rows], table.last_checkpoint[rows]
+    columns = (last, first, priority[rows], volume, start, end)
     # A failure matters only within a run of segments that overlap each other.
     order = np.argsort(first, kind="stable")
     breaks = np.flatnonzero(first[order][1:] >= np.maximum.accumulate(last[order])[:-1]) + 1
     for run in np.split(order, breaks):
-        spans = sorted(
-            zip(*(column[run].tolist() for column in (last, first, volume, start, end)), strict=True)
-        )
-        before = _most_volume(spans, -1)
-        for site in {site for span in spans for site in span[3:]}:
-            lost[site] += max(before - _most_volume(spans, site), 0.0)
-    return lost
+        spans = sorted(zip(*(column[run].tolist() for column in columns), strict=True))
+        before = _measured_volume(spans, -1)
+        for site in {site for span in spans for site in span[4:]}:
+            lost[site] += before - _measured_volume(spans, site)
+    return np.maximum(lost, 0.0)
 
 
-def _most_volume(spans: list[tuple[int, int, float, int, int]], without: int) -> float:
-    """Weighted interval scheduling over (last checkpoint, first checkpoint, volume, site, site), in order."""
-    ends, best = [span[0] for span in spans], [0.0]
-    for _, first, volume, *sites in spans:
-        best.append(best[-1] if without in sites else max(best[-1], best[bisect_right(ends, first)] + volume))
-    return best[-1]
+def _measured_volume(spans: list[tuple[int, int, float, float, int, int]], without: int) -> float:
+    """Weighted interval scheduling over (last checkpoint, first checkpoint, priority, volume, site, site)."""
+    ends, best = [span[0] for span in spans], [(0.0, 0.0)]
+    for _, first, priority, volume, *sites in spans:
+        before = best[bisect_right(ends, first)]
+        through = (before[0] + priority, before[1] + volume)
+        best.append(through if without not in sites and through[0] > best[-1][0] else best[-1])
+    return best[-1][1]

@@ -4,6 +4,7 @@ import math
 import threading
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -109,13 +110,13 @@ def _tie_broken(
     tie.offer(fewest.selection)
     if not deadline.expired:
         deadline.run(lambda: search(tie, effort, deadline, TIE_WORK))
-    assert tie.selection is not None
+    best = cast(Selection, tie.selection)
     if tie.proven or not deadline.expired:
-        return tie.selection, []
+        return best, []
     cause, remedy = (
         ("was interrupted", "") if deadline.cancel.is_set() else ("ran out of time", ": raise --time-limit")
     )
-    return tie.selection, [
+    return best, [
         f"The number of sensors is proven, but the search for the most coverage with that number {cause}, "
         f"so another plan of this size may cover much more{remedy}."
     ]
@@ -132,16 +133,26 @@ def _report(incumbent: Incumbent, deadline: Deadline) -> None:
 
 
 def _unproven(goal: Goal, effort: Effort, deadline: Deadline, gap: float) -> str:
-    doubt = f"so the plan is not proven optimal: a better one could gain up to {gap:.2%}"
+    doubt = _doubt(gap)
     if deadline.cancel.is_set():
         return f"The search was interrupted, {doubt}."
     if deadline.elapsed_s > 0.9 * effort.time_limit_s and effort.solver != "heuristic":
         return f"The search reached its limit of {effort.time_limit_s:g} s, {doubt}. Raise --time-limit."
     if goal.max_loss is not None:
-        return f"The bound is that of plans without --max-loss, {doubt}, which includes the cost of the cap."
+        return unproven_under_cap(gap)
     if effort.solver == "heuristic":
         return f"The heuristic does not search every plan, {doubt}. Leave out --solver for a proof."
     return f"The solver stopped early, {doubt}."
+
+
+def unproven_under_cap(gap: float) -> str:
+    return (
+        f"The bound is that of plans without --max-loss, {_doubt(gap)}, which includes the cost of the cap."
+    )
+
+
+def _doubt(gap: float) -> str:
+    return f"so the plan is not proven optimal: a better one could gain up to {gap:.2%}"
 
 
 def _nothing_measured(goal: Goal, status: str) -> str:

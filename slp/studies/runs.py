@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from slp.errors import NoPlanError
-from slp.optimize import solve
+from slp.optimize import solve_confirmed
 from slp.optimize.problem import Effort, Goal, Problem, Solution
 from slp.planning.prepare import Prepared
 
@@ -25,7 +25,7 @@ class Run:
 def run(problem: Problem, goal: Goal, effort: Effort, cancel: threading.Event | None) -> Run:
     """Solve one goal. Only arrays go in and out, so it can run in another process or on another machine."""
     try:
-        return Run(goal, solve(problem, goal, effort, cancel))
+        return Run(goal, solve_confirmed(problem, goal, effort, cancel))
     except NoPlanError as error:
         return Run(goal, None, str(error))
 

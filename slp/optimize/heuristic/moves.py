@@ -39,6 +39,7 @@ class FlatFormulation(NamedTuple):
     chain_checkpoints: Ints  # site, is a start, is an end
     loss_arcs: Ints
     loss_volume: Floats
+    loss_priority: Floats
     loss_site: Ints
     loss_starts: Ints
     most_loss: float
@@ -69,7 +70,7 @@ class State(NamedTuple):
     checkpoint_loss: Floats
     live_arcs: Ints
     live_before: Ints
-    most_volume: Floats
+    schedule: Floats  # priority and volume of the best choice among the first so many live arcs
     best_on: Flags
     best_counted: Flags
     best_value: Floats
@@ -199,16 +200,18 @@ def _recount_chain(flat: FlatFormulation, state: State, chain: int) -> None:
 
 
 @compiled
-def _most_volume(flat: FlatFormulation, state: State, count: int, without: int) -> float:
-    """Return the most volume on live arcs that do not overlap and do not end at the site `without`."""
-    best = state.most_volume
+def _measured_volume(flat: FlatFormulation, state: State, count: int, without: int) -> float:
+    """Return the volume of the best live arcs that do not overlap and do not end at the site `without`."""
+    best = state.schedule
     for number in range(count):
         arc = state.live_arcs[number]
-        best[number + 1] = best[number]
+        best[number + 1, 0], best[number + 1, 1] = best[number, 0], best[number, 1]
         if flat.loss_arcs[arc, 0] != without and flat.loss_arcs[arc, 1] != without:
-            through = best[state.live_before[flat.loss_arcs[arc, 2]]] + flat.loss_volume[arc]
-            best[number + 1] = max(best[number], through)
-    return best[count]
+            before = state.live_before[flat.loss_arcs[arc, 2]]
+            if best[before, 0] + flat.loss_priority[arc] > best[number, 0]:
+                best[number + 1, 0] = best[before, 0] + flat.loss_priority[arc]
+                best[number + 1, 1] = best[before, 1] + flat.loss_volume[arc]
+    return best[count, 1]
 
 
 @compiled
@@ -224,11 +227,11 @@ def _recount_losses(flat: FlatFormulation, state: State, corridor: int) -> None:
                     state.live_arcs[count] = flat.items[at]
                     count += 1
             state.live_before[checkpoint] = count
-    whole = _most_volume(flat, state, count, -1)
+    whole = _measured_volume(flat, state, count, -1)
     for checkpoint in range(start, end):
         site, loss = flat.loss_site[checkpoint], 0.0
         if count and state.on[site]:
-            loss = whole - _most_volume(flat, state, count, site)
+            loss = whole - _measured_volume(flat, state, count, site)
             # A ring passes a site twice, and its loss counts once.
             for earlier in range(start, checkpoint):
                 loss *= flat.loss_site[earlier] != site

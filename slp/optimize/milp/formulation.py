@@ -11,7 +11,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
@@ -73,6 +73,7 @@ class LossCap:
     """
 
     segments: Segments
+    priority: Floats
     site_count: int
     most: float
 
@@ -84,9 +85,7 @@ class LossCap:
 
     @cached_property
     def _corridor(self) -> Ints:
-        first, last = self.segments.first_checkpoint, self.segments.last_checkpoint
-        assert first is not None
-        assert last is not None
+        first, last = cast(Ints, self.segments.first_checkpoint), cast(Ints, self.segments.last_checkpoint)
         spanned = flags(Ragged.ranges(first, last).items, last.max(initial=0))
         return np.cumsum(~spanned, dtype=np.int64)[first]
 
@@ -197,7 +196,11 @@ class Formulation:
 
     def over_loss_cap(self, sites: Flags) -> Flags:
         cap = self.loss_cap
-        return np.zeros(len(sites), bool) if cap is None else losses(cap.segments, sites) > cap.most
+        return (
+            np.zeros(len(sites), bool)
+            if cap is None
+            else losses(cap.segments, cap.priority, sites) > cap.most
+        )
 
     def value(self, selection: Selection) -> float:
         """Return the plan's objective, or minus infinity if it is infeasible."""

@@ -17,6 +17,7 @@ from slp.optimize.scoring import (
     delivered_share,
     earned,
     live_conflicts,
+    loss_priority,
     meets_min_cov,
     reading_share,
     rewarded_routes,
@@ -93,7 +94,9 @@ def full_formulation(problem: Problem, goal: Goal) -> Formulation:
         corridors=not table.are_links,
         limits=_limits(problem, goal),
         chains=problem.chains or None,
-        loss_cap=None if goal.max_loss is None else LossCap(table, len(sites), goal.max_loss + SLACK),
+        loss_cap=None
+        if goal.max_loss is None
+        else LossCap(table, loss_priority(table, goal), len(sites), goal.max_loss + SLACK),
         spares=goal.max_loss is not None,
         route_gain=weights.od / len(trips) if len(trips) else 0.0,
     )

@@ -127,7 +127,8 @@ class Brancher:
     def _loss_column(self, node: Node, sites: Flags) -> int | None:
         """Return an unfixed site that bears on a loss over the cap. With none, the node is infeasible."""
         cap, unfixed = self.formulation.loss_cap, (node.lower < node.upper)[: len(sites)]
-        assert cap is not None
+        if cap is None:
+            return None
         options = [
             unfixed & cap.bearing_on(int(site))
             for site in np.flatnonzero(self.formulation.over_loss_cap(sites))

@@ -60,7 +60,7 @@ def optimum(problem, goal):
         return rows.maximum(
             over("k", weights.volume * table.volume * earning, totals.volume)
             + over("k", weights.cov * table.cov * earning, totals.cov)
-            + over("k", -weights.error * table.error, totals.error)
+            + over("k", -weights.error * table.error * earning, totals.error)
             + over("y", weights.od * weight, weight.sum())
             + over("x", -weights.sensors * mean * new, len(new))
         )

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from slp.optimize.problem import Chains, Goal, Problem, Ragged, Segments, Sites, Totals, Trips, Weights, flags
+from slp.optimize.scoring import loss_priority
 
 
 def random_sites(rng, count):
@@ -148,7 +149,7 @@ def objective(problem, goal, sites, segments):
     new = [site for site in sites if not places.existing[site]]
     if not sites_allowed(places, goal, sites, new) or not all(journeys_measured(problem.chains, sites)):
         return None
-    if goal.max_loss is not None and max(site_losses(problem, sites), default=0) > goal.max_loss + 1e-9:
+    if goal.max_loss is not None and max(site_losses(problem, goal, sites), default=0) > goal.max_loss + 1e-9:
         return None
 
     def share(values, total):
@@ -166,7 +167,7 @@ def objective(problem, goal, sites, segments):
         return (
             weights.volume * share(table.volume * earning, totals.volume)
             + weights.cov * share(table.cov * earning, totals.cov)
-            - weights.error * error
+            - weights.error * share(table.error * earning, totals.error)
             + weights.od
             * routes_through({k for k in segments if table.delivers is None or table.delivers[k]})
             - sensors * (earning @ table.volume / table.volume.sum() if table.volume.any() else 1)
@@ -203,17 +204,16 @@ def journeys_measured(chains, sites):
     return [any(map(finishes, rows)) for rows in starts]
 
 
-def site_losses(problem, sites):
+def site_losses(problem, goal, sites):
     """Return the share of volume lost with each site, in ascending order of site."""
+    table, priority = problem.segments, loss_priority(problem.segments, goal)
 
-    def most(working):
-        volumes = [
-            problem.segments.volume[list(choice)].sum() for choice in segment_choices(problem, working)
-        ]
-        return max(volumes) / (problem.segments.totals.volume or math.inf)
+    def measured(working):
+        best = max(segment_choices(problem, working), key=lambda choice: priority[list(choice)].sum())
+        return table.volume[list(best)].sum() / (table.totals.volume or math.inf)
 
-    whole = most(sites)
-    return [whole - most(sites - {site}) for site in sorted(sites)]
+    whole = measured(sites)
+    return [max(whole - measured(sites - {site}), 0) for site in sorted(sites)]
 
 
 def sites_allowed(places, goal, sites, new):

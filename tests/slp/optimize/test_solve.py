@@ -46,7 +46,7 @@ def solved_cases(make, model, effort, seeds, capped=False):
         sites, segments = set(found.sites.tolist()), set(found.segments.tolist())
         assert segments in segment_choices(problem, sites), seed
         assert found.score.objective == pytest.approx(objective(problem, goal, sites, segments)), seed
-        assert found.score.losses == pytest.approx(site_losses(problem, sites)), seed
+        assert found.score.losses == pytest.approx(site_losses(problem, goal, sites)), seed
         checked = evaluate(problem, goal, found.sites)
         assert (checked.segments.tolist(), checked.score) == (found.segments.tolist(), found.score), seed
         if make is not link_problem and model != "od-survey":
