@@ -1,10 +1,13 @@
 from contextlib import closing
+from pathlib import Path
 
+import matplotlib
 import pyogrio
 import pytest
 from pypdf import PdfReader
 
 from field import CrewOptions, InputError, Surroundings, check_sites, write_crew_pack
+from field.core.options import options_of
 from field.crew.pack import around
 from field.crew.record.feature_table import connect
 from field.crew.stops import Units
@@ -129,3 +132,14 @@ def test_a_site_with_no_segment_has_the_partners_of_its_pairs(tmp_path):
     turn = both_ways()[:1].assign(from_site="A", to_site="B", length_m=1400.0)
     write_crew_pack(tmp_path, sites((0, 0), (900, 500), site_id=["A", "B"]), pairs=turn)
     assert "To stop 2, 1.4 km: B" in pages(tmp_path)[2]
+
+
+def test_every_option_changes_the_sheets(tmp_path):
+    font = Path(matplotlib.get_data_path(), "fonts/ttf/STIXGeneral.ttf")
+    values, sheets = {"units": "feet", "paper": "letter", "font": font}, set()
+    for options in [{}, *({x.name: values[x.name]} for x in options_of(CrewOptions))]:
+        write_crew_pack(
+            tmp_path, sites((0, 0), height_m=[3.0], name=["\u2a03"]), options=CrewOptions(**options)
+        )
+        sheets.add((tmp_path / "sheets.pdf").read_bytes())
+    assert len(sheets) == 1 + len(values)

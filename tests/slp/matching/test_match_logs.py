@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 import slp
+from field.core.options import options_of
+from slp.options.match import MatchOptions
 from tests.reader_logs import START, drive, write_road_plan
 
 BOTH_WAYS = ["ABCDE", "EDCBA"]
@@ -190,3 +192,26 @@ def test_a_plan_of_links_with_no_map_can_be_matched(tmp_path):
     assert result.segments["segment_id"].tolist() == ["1", "2"]
     assert traffic.errors(result.travel_times).max() < 0.05
     assert result.path_times["mean_s"].median() == pytest.approx(160, rel=0.05)
+
+
+def test_every_option_changes_the_result(plan, tmp_path):
+    """A new option fails here until it has a value that shows its effect."""
+    traffic = drive(BOTH_WAYS, 80.0, trips=40, hours=1)
+    traffic.rows.loc[traffic.rows["site_id"] == "C", "time_s"] += 300
+    table = traffic.table().replace({"site_id": {"E": "Søndervej"}})
+    table.to_csv(tmp_path / "log.csv", index=False, date_format="%m/%d/%Y %I:%M:%S %p", encoding="cp1252")
+    (tmp_path / "readers.csv").write_text("reader_id,site_id\nSøndervej,E\n", encoding="utf-8")
+    (tmp_path / "pairs.csv").write_text("from_site,to_site\nA,C\n")
+    values = {
+        "readers": tmp_path / "readers.csv", "pairs": tmp_path / "pairs.csv", "time_zone": "Asia/Tokyo",
+        "log_time_zone": "UTC", "interval_min": 30, "paths": "A,B,C", "min_samples": 9, "clocks": "report",
+        "passage_gap_s": 1, "min_speed_kph": 30, "max_speed_kph": 35, "date_order": "dmy",
+        "encoding": "cp850",
+    }  # fmt: skip
+
+    def outcome(**options):
+        result = slp.match(tmp_path / "log.csv", plan, **options)
+        return result.summary | {"options": None, "paths": result.path_times.to_csv()}
+
+    usual = outcome()
+    assert [x.name for x in options_of(MatchOptions) if outcome(**{x.name: values[x.name]}) == usual] == []
