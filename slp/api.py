@@ -8,14 +8,15 @@ from typing import Any
 from geopandas import GeoDataFrame
 
 from slp.formats.layers.crs import WGS84
-from slp.optimize import export_model, solve, solve_phases
-from slp.options.groups import Options
+from slp.optimize import export_model, solve_confirmed, solve_phases
+from slp.options.groups import Options, by_field_name
 from slp.options.unused import unused_option_warnings
 from slp.planning.assess import assess
 from slp.planning.loading import load_network, load_options, with_box_as_area
 from slp.planning.prepare import prepare_roads
 from slp.planning.result import PlanData
 from slp.planning.site_list import check_site_list
+from slp.planning.stored_inputs import stored_network, stored_options
 from slp.progress import stage
 from slp.report.plan_files import summary_of, write_plan
 
@@ -92,7 +93,7 @@ def plan(source: Any = None, *, place: str | None = None, bbox: str | None = Non
     asked = (prepared.problem, prepared.goal, prepared.effort)
     sensors, budgets = chosen.goal.phase_sensors, chosen.goal.phase_amounts
     if not (sensors or budgets):
-        return Plan(assess(prepared, solve(*asked)), chosen)
+        return Plan(assess(prepared, solve_confirmed(*asked)), chosen)
     phases = solve_phases(*asked, sensors or None, budgets or None)
     return Plan(assess(prepared, phases[-1].nested, phases=phases), chosen)
 
@@ -103,18 +104,27 @@ def check(
     *,
     place: str | None = None,
     bbox: str | None = None,
+    plan: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Plan:
     """Check and score the sites in a file of points, on a network given as for `plan`.
 
-    With no network, only radius and overlap are checked.
+    `plan` is the folder of an earlier plan or study, whose network and options stand where none are given.
+    With neither, only radius and overlap are checked.
     """
-    chosen = load_options(**options)
-    bbox, chosen = with_box_as_area(network, place, bbox, chosen)
-    named = any(given is not None for given in (network, place, bbox))
-    roads = load_network(network, place=place, bbox=bbox, options=chosen) if named else None
+    given = by_field_name(options)
+    stored = {} if plan is None else stored_options(Path(plan), given.keys() | ({"area"} if bbox else set()))
+    chosen = load_options(**stored | given)
+    bbox, chosen = with_box_as_area(plan if network is None else network, place, bbox, chosen)
+    if any(named is not None for named in (network, place, bbox)):
+        roads, origin = load_network(network, place=place, bbox=bbox, options=chosen), "read"
+    elif plan is not None:
+        stage(10, f"Opening the network of {plan}")
+        roads, origin = stored_network(Path(plan)), "stored"
+    else:
+        roads, origin = None, "none"
     checked = check_site_list(Path(sites), roads, chosen)
-    unused = unused_option_warnings(chosen, "check", "read" if named else "none")
+    unused = unused_option_warnings(replace(chosen, given=frozenset(given)), "check", origin)
     return Plan(replace(checked, provenance=checked.provenance.adding(warnings=unused)), chosen)
 
 

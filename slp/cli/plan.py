@@ -1,6 +1,5 @@
 """The commands that make or check a plan."""
 
-import dataclasses
 import tempfile
 from collections import Counter
 from pathlib import Path
@@ -10,6 +9,7 @@ import typer
 
 from slp.cli.app import AsJson, Bbox, Given, Input, Out, Place, command, print_json
 from slp.options.groups import CHECK_GROUPS, GROUPS, NETWORK_GROUPS, Options
+from slp.options.unused import unused_option_warnings
 from slp.progress import log, stage
 
 if TYPE_CHECKING:
@@ -56,6 +56,9 @@ def check(
         Path, typer.Argument(metavar="SITES", help="Points: GeoJSON, GeoPackage, CSV, GPX, KML.")
     ],
     network: Annotated[Path | None, typer.Option(metavar="INPUT", help="The roads, as for plan.")] = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Use this plan's network and options; flags win.")
+    ] = None,
     place: Place = None,
     bbox: Bbox = None,
     out: Out = Path("checked"),
@@ -65,7 +68,7 @@ def check(
     from slp import api
 
     _refuse_unwritable(out)
-    _finish(api.check(sites, network, place=place, bbox=bbox, **given), out, as_json)
+    _finish(api.check(sites, network, place=place, bbox=bbox, plan=plan, **given), out, as_json)
 
 
 @command("network", *NETWORK_GROUPS)
@@ -85,6 +88,7 @@ def network(
     check_writable(out, "network", ["node.csv", "link.csv", "network.gpkg"])
     bbox, options = with_box_as_area(source, place, bbox, Options.of(**given))
     made = load_network(source, place=place, bbox=bbox, options=options)
+    made = made.noting(warnings=unused_option_warnings(options, "network"))
     stage(80, f"Writing {out}")
     with replacing(out, "network") as staging:
         write_network(made, staging)
@@ -94,7 +98,7 @@ def network(
         "routes": len(made.routes or ()),
         "volume_sources": dict(Counter(made.links["volume_source"])),
         "left_out": {} if made.left_out is None else dict(Counter(made.left_out["reason"]).most_common()),
-        "readings": [dataclasses.asdict(reading) for reading in made.provenance.readings],
+        "readings": [reading._asdict() for reading in made.provenance.readings],
         "notes": list(made.provenance.notes),
         "warnings": list(made.provenance.warnings),
     }

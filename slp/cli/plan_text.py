@@ -1,7 +1,6 @@
 """A plan, and what was read to make it, as lines for the terminal."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +55,6 @@ def readings_text(readings: Sequence[Reading]) -> list[str]:
     """Return the table of what was read, with its columns aligned."""
     if not readings:
         return []
-    rows = [("File", "Column", "Understood as", "Affects"), *map(astuple, readings)]
+    rows = [("File", "Column", "Understood as", "Affects"), *readings]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -49,6 +49,8 @@ def detection_range(given: Given, reach: _Reach = None, plot: _Plot = None, as_j
         **{item.name: given.pop(item.name) for item in options_of(HardwareOptions) if item.name in given}
     )
     radio, calibration = radio_from(hardware, given), None
+    if hardware.calibration_in_vehicle and not hardware.calibration:
+        log.warning("--calibration-in-vehicle has no effect: give --calibration too.")
     if hardware.calibration:
         from slp.formats.sites.calibration import read_calibration
 

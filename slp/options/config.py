@@ -1,5 +1,6 @@
 """Options stored in a TOML file."""
 
+import json
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
@@ -31,6 +32,17 @@ def read_config(path: Path, groups: Sequence[type]) -> dict[str, Any]:
         is_path = declared.kind is Path and isinstance(value, str)
         given[declared.name] = path.parent / Path(value).expanduser() if is_path else value
     return given
+
+
+def config_text(settings: dict[str, Any]) -> str:
+    """Return a config file of these options. JSON's numbers, strings and lists are TOML's too."""
+    entries = {"format_version": FORMAT_VERSION} | settings
+    lines = [
+        f"{name} = {json.dumps(value, ensure_ascii=False)}\n"
+        for name, value in entries.items()
+        if value is not None
+    ]
+    return "".join(lines)
 
 
 def _parsed(path: Path) -> dict[str, Any]:

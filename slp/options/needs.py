@@ -11,7 +11,7 @@ def unmet_needs(traffic: TrafficOptions, hardware: HardwareOptions) -> Iterator[
     if traffic.counts is None:
         yield ("count_field", "count_unit", "count_directions"), "give --counts too"
     if traffic.history is None:
-        yield ("window", "days", "time_zone", "history_time_zone"), "give --history too"
+        yield ("history_segments", "window", "days", "time_zone", "history_time_zone"), "give --history too"
     if traffic.counts is None and traffic.history is None:
         yield ("match_distance_m", "date_order"), "give --counts or --history too"
     if traffic.od is None:

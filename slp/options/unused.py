@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 from field.core.options import option_named, options_of
+from field.crew.options import CrewOptions
 from field.sampling.sample_size import Sampling
 from slp.options.goal import GoalOptions, SearchOptions
 from slp.options.groups import CHECK_GROUPS, Options
+from slp.options.needs import unmet_needs
 from slp.options.reading import ReadOptions
 from slp.options.scope import AreaOptions, ScopeOptions
 from slp.options.traffic import TrafficOptions
@@ -51,6 +53,7 @@ def _unused(options: Options, command: str, roads: str) -> Iterator[tuple[tuple[
         )
     if command in ("sweep", "compare"):
         yield _PHASES, "only plan makes phases"
+        yield _names(CrewOptions), "a study writes no crew pack"
     if command == "compare":
         yield _MINIMUMS, "compare asks fewest for what balanced reaches"
     elif command == "check":
@@ -69,6 +72,7 @@ def _unused(options: Options, command: str, roads: str) -> Iterator[tuple[tuple[
         yield ("od_routes",), "with --min-od, all routes are searched"
     if options.siting.districts is None:
         yield ("district_minimum",), "give --districts too"
+    yield from unmet_needs(options.traffic, options.hardware)
 
 
 def _names(*groups: type) -> tuple[str, ...]:

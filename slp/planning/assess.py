@@ -15,14 +15,15 @@ from slp.graph import Ints, Network
 from slp.network.names import site_names
 from slp.optimize import problem
 from slp.optimize.problem import Solution
+from slp.planning.candidates.sites import mounted
 from slp.planning.coverage import coverage_notes, coverage_of
 from slp.planning.journeys.rows import checked_journeys
-from slp.planning.pairs import Checked, find_pairs
-from slp.planning.possible_segments import real_roads
+from slp.planning.measuring.pairs import Checked, find_pairs
+from slp.planning.measuring.possible_segments import real_roads
+from slp.planning.measuring.segment_table import checked_segments, covered_shares, failing_instead
+from slp.planning.measuring.uncertainty import delivered_range, places_to_count
 from slp.planning.prepare import Prepared
 from slp.planning.result import Outcome, Phase, PlanData
-from slp.planning.segment_table import checked_segments, covered_shares, failing_instead
-from slp.planning.sites import mounted
 from slp.progress import stage
 
 
@@ -62,7 +63,12 @@ def assess(
     outcome = _outcome(
         prepared, solution, float(sites["cost"].sum()), coverage_of(prepared, solution, pairs.covered)
     )
-    outcome = replace(outcome, phases=_phase_figures(prepared, phases, ids, journeys.table))
+    outcome = replace(
+        outcome,
+        coverage_range={"delivered": delivered_range(segments, options)},
+        phases=_phase_figures(prepared, phases, ids, journeys.table),
+    )
+    count_places = places_to_count(segments, network, options)
     used = {
         "sensors": prepared.goal.sensors,
         "budget_amount": prepared.goal.budget,
@@ -84,7 +90,9 @@ def assess(
         pairs=pairs.rows,
         journeys=journeys.table,
         phase_segments=pd.concat([segments[:0], *earlier], ignore_index=True),
-        scope=prepared.scope,
+        count_places=count_places,
+        area=prepared.scope.area,
+        inputs=prepared.inputs,
         given=options.given,
     )
 

@@ -53,8 +53,11 @@ def goal_of(problem: Problem, options: Options, road_m: float) -> tuple[Goal, tu
         said = f"{unsized} the plan has the fewest sensors that measure the journeys."
         return replace(goal, model="fewest"), (said,)
     if problem.segments.are_links:
-        said = f"{unsized} the budget is {DEFAULT_BUDGET_SHARE:.0%}."
-        return replace(goal, budget=DEFAULT_BUDGET_SHARE * full_cost(problem)), (said,)
+        cost, links = problem.sites.cost * ~problem.sites.existing, problem.segments
+        cheapest_link = float((cost[links.from_site] + cost[links.to_site]).min(initial=full_cost(problem)))
+        if cheapest_link > (budget := DEFAULT_BUDGET_SHARE * full_cost(problem)):
+            return replace(goal, budget=cheapest_link), (f"{unsized} the budget is that of one link.",)
+        return replace(goal, budget=budget), (f"{unsized} the budget is {DEFAULT_BUDGET_SHARE:.0%}.",)
     fewest, most = DEFAULT_SENSORS
     minimum = problem.sites.district_minimum
     needed = int(problem.sites.required.sum()) + (0 if minimum is None else 2 * int(minimum.sum()))

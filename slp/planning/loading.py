@@ -40,7 +40,9 @@ def load_network(
     """Return the network of a file, folder or OSMnx graph, or of a place or box to download."""
     options = options or Options.of()
     area = None if options.area.area is None else read_area(options.area.area, options.reading)
-    network = read_network(source, place, bbox, options.reading, area)
+    # Any other file, such as a list of sites, may take its CRS from --crs.
+    used_elsewhere = ("crs", "speed_unit") if options.traffic.history else ("crs",)
+    network = read_network(source, place, bbox, options.reading, area, used_elsewhere)
     return with_traffic(
         network, options.traffic, options.reading, link_mode=options.siting.segments == "links"
     )

@@ -13,14 +13,15 @@ from slp.optimize.problem import Effort, Goal, Problem
 from slp.options.goal import DEFAULT_GAP
 from slp.options.groups import Options
 from slp.options.unused import unused_option_warnings
+from slp.planning.candidates.rules import find_candidates
 from slp.planning.goal import full_cost, goal_of
 from slp.planning.journeys.hops import Hops, hops_of, required_chains
 from slp.planning.journeys.rows import gap_notes
 from slp.planning.loading import load_network, with_box_as_area
-from slp.planning.pairs import find_pairs
-from slp.planning.possible_segments import PossibleSegments, corridor_segments, link_segments
-from slp.planning.rules import find_candidates
+from slp.planning.measuring.pairs import find_pairs
+from slp.planning.measuring.possible_segments import PossibleSegments, corridor_segments, link_segments
 from slp.planning.scope import Scope, scope_notes, scope_of
+from slp.planning.stored_inputs import Inputs, inputs_of
 from slp.progress import stage
 
 
@@ -40,6 +41,7 @@ class Prepared:
     possible: PossibleSegments
     options: Options
     scope: Scope
+    inputs: Inputs
     hops: tuple[Hops, ...] = ()
 
     @property
@@ -60,6 +62,7 @@ def prepare(network: Network, options: Options, command: str = "plan") -> Prepar
     require_crs_for_corridors(network, options)
     stage(40, "Finding candidate sites and segments")
     scope = scope_of(network, options)
+    inputs = inputs_of(network, scope, options)
     candidates = find_candidates(network, scope, options)
     possible, hops = measurable(network, candidates.table, scope, options)
     chains, sites = required_chains(hops, candidates.sites)
@@ -82,7 +85,7 @@ def prepare(network: Network, options: Options, command: str = "plan") -> Prepar
     effort = Effort(search.time_limit_s, gap, search.seed, search.solver.strip().lower())
     unused = unused_option_warnings(options, command)
     network = network.noting(*notes, warnings=scope.warnings + candidates.warnings + unused + chosen_for_user)
-    return Prepared(problem, goal, effort, network, candidates.table, possible, options, scope, hops)
+    return Prepared(problem, goal, effort, network, candidates.table, possible, options, scope, inputs, hops)
 
 
 def measurable(

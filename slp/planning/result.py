@@ -8,7 +8,7 @@ from pandas import DataFrame
 from shapely import Geometry
 
 from slp.graph import Network, Provenance
-from slp.planning.scope import Scope
+from slp.planning.stored_inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,10 @@ class PlanData:
         `volume_low_vph`, `volume_high_vph` and `notes`.
     phase_segments
         The segments of each phase but the last, since a later site may split one.
-    scope
-        The study area, road weights and journeys, as `check --plan` needs them.
+    area
+        The study area.
+    inputs
+        What `check --plan` needs.
     given
         The options that the user set.
     zones
@@ -110,9 +112,6 @@ class PlanData:
     journeys: GeoDataFrame = field(default_factory=_no_rows)
     count_places: GeoDataFrame = field(default_factory=_no_rows)
     phase_segments: GeoDataFrame = field(default_factory=_no_rows)
-    scope: Scope | None = None
+    area: Geometry | None = None
+    inputs: Inputs | None = None
     given: frozenset[str] = frozenset()
-
-    @property
-    def area(self) -> Geometry | None:
-        return None if self.scope is None else self.scope.area

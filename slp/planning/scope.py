@@ -1,14 +1,14 @@
 """What a plan is for: how much each road counts, where new sites may stand, and the journeys."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
-from geopandas import GeoDataFrame, GeoSeries
+from geopandas import GeoDataFrame
 
 from slp.errors import InputError
 from slp.formats.layers.crs import WGS84
-from slp.formats.sites.scope_files import read_area, read_journeys, read_road_weights
+from slp.formats.sites.scope_files import journey_rows, read_area, read_journeys, read_road_weights
 from slp.formats.tables.columns import listed
 from slp.graph import Flags, Floats, Ints, Network
 from slp.network.defaults import is_main
@@ -34,6 +34,8 @@ class Scope:
         Each link's weight from `--road-weights`, or 1.
     area
         The study area, in the network's CRS.
+    rows
+        The shapes that were read for `area`, `road_weights` and `journeys`, in a form that each reads again.
     """
 
     weight: Floats
@@ -41,17 +43,18 @@ class Scope:
     area: shapely.Geometry | None = None
     journeys: tuple[Journey, ...] = ()
     warnings: tuple[str, ...] = ()
+    rows: dict[str, GeoDataFrame] = field(default_factory=dict)
 
     def contains(self, points: np.ndarray) -> Flags:
         """Return where a new site may stand."""
         return np.ones(len(points), bool) if self.area is None else shapely.intersects(self.area, points)
 
 
-def scope_of(network: Network, options: Options, stored: Scope | None = None) -> Scope:
-    """Return the scope that the options ask for. Where they name no file or road, a stored plan's stands."""
+def scope_of(network: Network, options: Options) -> Scope:
+    """Return the scope that the options ask for."""
     links, asked, on_links = network.links, options.scope, options.siting.segments == "links"
-    stored = stored or Scope(np.ones(len(links)), np.ones(len(links)))
-    area, road_weight, journeys = stored.area, stored.road_weight, stored.journeys
+    area, road_weight, rows = None, np.ones(len(links)), {}
+    journeys: tuple[Journey, ...] = ()
     warnings: list[str] = []
     counted = np.ones(len(links), bool) if on_links else is_main(links)
     if (asked.journey or asked.journeys) and on_links:
@@ -61,10 +64,12 @@ def scope_of(network: Network, options: Options, stored: Scope | None = None) ->
             raise InputError("--area cannot be laid on a network that has no CRS: add --crs.")
         # Short edges keep a parallel of latitude where it is when it is projected.
         degrees = shapely.segmentize(read_area(options.area.area, options.reading), 0.01)
-        area = shapely.make_valid(GeoSeries([degrees], crs=WGS84).to_crs(network.crs).iloc[0])
+        rows["area"] = GeoDataFrame(geometry=[degrees], crs=WGS84)
+        area = shapely.make_valid(rows["area"].geometry.to_crs(network.crs).iloc[0])
     if asked.road_weights is not None:
         shapes, said = read_road_weights(asked.road_weights, options.reading, network.nodes.geometry)
         road_weight, unused = _road_weights(links, counted, shapes)
+        rows["road_weights"] = shapes.drop(columns="row")
         warnings += said
         if len(unused):
             warnings.append(
@@ -79,6 +84,8 @@ def scope_of(network: Network, options: Options, stored: Scope | None = None) ->
         )
         journeys, found = find_journeys(network, asked.journey, drawn, area)
         warnings += [*said, *found]
+        if drawn:
+            rows["journeys"] = journey_rows(drawn, network.crs)
     weight = road_weight * _share_inside(links, area)
     if asked.road_classes:
         weight = weight * links["road_class"].isin(asked.road_classes).to_numpy()
@@ -88,7 +95,7 @@ def scope_of(network: Network, options: Options, stored: Scope | None = None) ->
             "No main road is left to count: check that --area lies on the map, that --classes has one of "
             f"{present}, and that --road-weights is not 0 everywhere."
         )
-    return Scope(weight, road_weight, area, journeys, tuple(warnings))
+    return Scope(weight, road_weight, area, journeys, tuple(warnings), rows)
 
 
 def scope_notes(scope: Scope, options: Options) -> list[str]:

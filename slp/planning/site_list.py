@@ -19,15 +19,16 @@ from slp.optimize import evaluate
 from slp.optimize.problem import Effort, Problem, Sites, flags
 from slp.options.groups import Options
 from slp.planning.assess import assess
+from slp.planning.candidates.limits import broken_limits, broken_rules, marked_sites
+from slp.planning.candidates.marks import Marks, marks_of, read_marks
+from slp.planning.candidates.rules import nodes_meant
+from slp.planning.candidates.sites import node_sites, priced, with_user_costs
 from slp.planning.coverage import COVERAGE_KEYS
 from slp.planning.goal import stated_goal
-from slp.planning.limits import broken_limits, broken_rules, marked_sites
-from slp.planning.marks import Marks, marks_of, read_marks
 from slp.planning.prepare import Prepared, measurable, require_crs_for_corridors
 from slp.planning.result import Outcome, PlanData
-from slp.planning.rules import nodes_meant
-from slp.planning.scope import Scope, scope_notes, scope_of
-from slp.planning.sites import node_sites, priced, with_user_costs
+from slp.planning.scope import scope_notes, scope_of
+from slp.planning.stored_inputs import inputs_of
 from slp.progress import stage
 
 _OWN_COLUMNS = {
@@ -37,18 +38,14 @@ _OWN_COLUMNS = {
 }
 
 
-def check_site_list(
-    path: Path, network: Network | None, options: Options, stored: Scope | None = None
-) -> PlanData:
-    """Return the plan that the listed sites make; with no network, their radius and overlap alone.
-
-    `stored` is the scope of an earlier plan on this network.
-    """
+def check_site_list(path: Path, network: Network | None, options: Options) -> PlanData:
+    """Return the plan that the listed sites make; with no network, their radius and overlap alone."""
     if network is None:
         return _without_network(marks_of(path, read_points(path, options.reading), None), options)
     require_crs_for_corridors(network, options)
     stage(40, f"Placing the sites of {path}")
-    scope = scope_of(network, options, stored)
+    scope = scope_of(network, options)
+    inputs = inputs_of(network, scope, options)
     candidates, rows, sites, warnings = (_on_nodes if options.siting.segments == "links" else _as_listed)(
         path, network, options
     )
@@ -64,7 +61,7 @@ def check_site_list(
     goal = stated_goal(problem, options)
     broken = tuple(broken_rules(candidates, flags(rows, len(candidates)), network, scope, options))
     network = network.noting(*scope_notes(scope, options), warnings=warnings + scope.warnings + broken)
-    prepared = Prepared(problem, goal, Effort(), network, candidates, possible, options, scope, hops)
+    prepared = Prepared(problem, goal, Effort(), network, candidates, possible, options, scope, inputs, hops)
     return _with_limits(assess(prepared, evaluate(problem, goal, rows), sites), options)
 
 
@@ -90,7 +87,7 @@ def _as_listed(
     """Return the same for corridors, where the listed sites are the only candidates."""
     marks = marks_of(path, read_points(path, options.reading, network.nodes.geometry), network)
     sites, unread = _with_own_figures(priced(marks.rows, network, options), marks)
-    sites, warnings = with_user_costs(sites, network, options)
+    sites, warnings = with_user_costs(sites, network, options, all_candidates=False)
     return sites, np.arange(len(sites)), sites, marks.warnings + unread + warnings
 
 

@@ -34,7 +34,7 @@ def advice_of(plan: PlanData) -> list[dict[str, Any]]:
     now = plan.outcome.coverage.get("delivered")
     if now is None or "traffic_share" not in plan.segments:
         return []
-    changes = []
+    changes: list[dict[str, Any]] = []
     for words, option, sampling in _other_sampling(sampling_of(plan)):
         if (then := delivered_with(plan, sampling)) - now >= _LEAST_GAIN:
             text = f"{words} would deliver {percent(then)} instead of {percent(now)}."

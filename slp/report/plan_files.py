@@ -14,6 +14,7 @@ from field.core.surroundings import Surroundings
 from field.crew import CrewOptions
 from slp.formats.tables.write_table import write_table
 from slp.planning.result import PlanData
+from slp.planning.stored_inputs import STORED_FILES
 from slp.progress import stage
 from slp.report.columns import LAYERS, LINK_COLUMNS, fixed, with_fixed_columns
 from slp.report.folder.replace import check_writable, replacing
@@ -27,7 +28,7 @@ __all__ = ["check_plan_folder", "summary_of", "with_position", "write_plan"]
 
 # A check replaces a plan and a plan a check, so both write under one name.
 _COMMAND = "plan"
-_TABLES = ("summary.json", "sites.csv", "segments.csv", "pairs.csv", "journeys.csv")
+_TABLES = ("summary.json", "sites.csv", "segments.csv", "pairs.csv", "journeys.csv", *STORED_FILES)
 _MAPS = (
     "approaches.csv", "count_places.csv", *(f"{name}.geojson" for name in LAYERS), "plan.gpkg", "report.html",
     "crew/sites.geojson", "crew/sites.gpx", "crew/sites.kml", "crew/sheets.pdf", "crew/as_built.gpkg",
@@ -82,6 +83,8 @@ def _write_data(plan: PlanData, folder: Path) -> None:
     write_table(with_position(plan.sites), folder / "sites.csv")
     for name in ("segments", "pairs", "journeys"):
         write_table(getattr(plan, name), folder / f"{name}.csv")
+    if plan.inputs is not None:
+        plan.inputs.write(folder)
     if plan.sites.crs is not None:
         write_table(plan.approaches, folder / "approaches.csv")
         write_table(with_position(plan.count_places), folder / "count_places.csv")

@@ -120,6 +120,7 @@ class Study:
                 (staging / f"{name}.png").write_bytes(picture)
             write_study_page(staging / f"{self._kind}.html", summary, variation, self._provenance, pictures)
             self._write_site_lists(staging)
+            self._prepared.inputs.write(staging)
         return summary
 
     def _write_site_lists(self, folder: Path) -> None:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -110,6 +111,16 @@ def read_journeys(
             names = [f"Journey {number}" for number in range(1, len(lines) + 1)]
             journeys += [DrawnJourney(label, lines[[row]], forward) for row, label in enumerate(names)]
     return journeys, table.warnings
+
+
+def journey_rows(journeys: list[DrawnJourney], crs: Any) -> GeoDataFrame:
+    """Return a layer from which `read_journeys` gives these journeys again."""
+    rows = [
+        (journey.name, "forward" if journey.forward_only else "both", shape)
+        for journey in journeys
+        for shape in journey.shapes
+    ]
+    return GeoDataFrame(rows, columns=["name", "direction", "geometry"], crs=crs)
 
 
 def _whole_shapes(features: Features, roads: GeoSeries) -> np.ndarray:

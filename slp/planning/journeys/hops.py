@@ -13,7 +13,7 @@ from slp.graph import Flags, Floats, Ints, Network
 from slp.network.defaults import BUSY_LOCAL_VPH, is_main
 from slp.optimize.problem import Chains, Sites, flags
 from slp.options.groups import Options
-from slp.planning.possible_segments import links_heard, matches_log_sigma, segments_along
+from slp.planning.measuring.possible_segments import links_heard, matches_log_sigma, segments_along
 from slp.segments.checkpoints import Checkpoints
 from slp.segments.corridors import Corridors, turn_losses
 from slp.segments.journeys.find import Journey

@@ -10,7 +10,7 @@ from slp.graph import Floats, Network
 from slp.network.defaults import is_main
 from slp.options.groups import Options
 from slp.planning.journeys.hops import END_REACH_RADII, hops_of, sites_beside
-from slp.planning.possible_segments import links_heard
+from slp.planning.measuring.possible_segments import links_heard
 from slp.segments.candidates import places_on
 from slp.segments.checkpoints import find_checkpoints
 from slp.segments.corridors import Corridors, turn_losses

@@ -15,9 +15,9 @@ from slp.graph import Flags, Ints, Network
 from slp.network.names import site_names
 from slp.options.groups import Options
 from slp.planning.journeys.hops import Hops
-from slp.planning.pairs import Checked
+from slp.planning.measuring.pairs import Checked
+from slp.planning.measuring.segment_table import checked_segments
 from slp.planning.scope import Scope
-from slp.planning.segment_table import checked_segments
 from slp.segments.corridors import Corridors
 
 _HEADINGS = ("eastbound", "northbound", "westbound", "southbound")
@@ -53,6 +53,7 @@ def checked_journeys(
         warnings += [f"{journey.name}, {_heading(line)}: {note}" for note in notes]
         row = {"name": journey.name, "direction": journey.direction, "heading": _heading(line)}
         row |= _figures(hops, chain, phase, ids) | {"verdict": "fail"}
+        row |= dict.fromkeys(("samples_chance", "interval_needed_min", "travel_time_s"), math.nan)
         if len(own):
             has_gap = bool(notes)
             weakest = own.loc[(own["samples_chance"] + (own["verdict"] == "pass")).idxmin()]

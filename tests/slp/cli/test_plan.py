@@ -27,8 +27,9 @@ def test_the_demo_writes_a_whole_plan_that_says_it_is_made_up(tmp_path, capsys):
 def test_the_same_input_gives_the_same_plan(town_map, town_plan, tmp_path, capsys):
     status, out, _ = bluesite(capsys, "plan", town_map, "--sensors", 10, "--out", tmp_path)
     assert status == 0
-    assert len(out.splitlines()) < 10
-    for name in ("sites.geojson", "segments.csv", "zones.geojson"):
+    labels = [line.split()[0] for line in out.splitlines() if not line.startswith("Advice")]
+    assert labels == ["Status", "Sites", "Segments", "Pairs", "Cost", "Delivers", "Coverage", "Report"]
+    for name in ("sites.geojson", "segments.csv", "zones.geojson", "inputs/network.zip"):
         assert (tmp_path / name).read_bytes() == (town_plan / name).read_bytes()
 
 

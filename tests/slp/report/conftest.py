@@ -1,6 +1,5 @@
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pytest
 import shapely
@@ -13,7 +12,6 @@ from field.siting.checks import check_segments, check_sites
 from slp.graph import OSM_CREDIT, Network, Provenance, Reading
 from slp.options.groups import Options
 from slp.planning.result import Outcome, Phase, PlanData
-from slp.planning.scope import Scope
 from slp.report.plan_files import write_plan
 
 CRS, X, Y = "EPSG:32632", 300_000, 5_600_000
@@ -122,7 +120,7 @@ def plan():
         pd.concat([segments, through]),
         journeys,
         count_places,
-        scope=Scope(np.ones(6), np.ones(6), street.buffer(300)),
+        area=street.buffer(300),
     )
 
 

@@ -27,8 +27,9 @@ def test_each_change_gives_what_checking_again_would(plan):
 def test_a_weak_journey_comes_first(plan):
     first, second = advice_of(plan)
     weakest = check_segments(plan.segments, Sampling(interval_min=30), Radio())["samples_chance"][2]
-    assert f"every 30 minutes would make {weakest:.0%} of intervals usable" in first["text"]
-    assert (first["option"], second["option"]) == ("--interval 30", "--error 0.15")
+    assert weakest < 0.75
+    assert "every 60 minutes would make >99% of intervals usable" in first["text"]
+    assert (first["option"], second["option"]) == ("--interval 60", "--error 0.15")
 
 
 @pytest.mark.parametrize(("road", "quoted"), [("Side St", '"Side St"'), ("$(x)", "'$(x)'")])

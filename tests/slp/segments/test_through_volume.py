@@ -7,7 +7,7 @@ from geopandas import GeoDataFrame
 
 from slp.graph import Routes
 from slp.options.groups import Options
-from slp.planning.possible_segments import corridor_segments
+from slp.planning.measuring.possible_segments import corridor_segments
 from slp.traffic.path_volume import passing_along
 from tests.street_maps import CRS, ORIGIN, network_of, way
 

@@ -12,8 +12,8 @@ from slp.formats.sites.pair_list import PairList
 from slp.formats.tables.columns import listed
 from slp.graph import Floats, Ints, Network
 from slp.options.groups import Options
-from slp.planning.possible_segments import links_heard, with_check_figures
-from slp.planning.segment_table import checked_segments
+from slp.planning.measuring.possible_segments import links_heard, with_check_figures
+from slp.planning.measuring.segment_table import checked_segments
 from slp.segments.corridors import Corridors
 from slp.segments.pairs import PairFinder, PairPaths
 from slp.segments.pairs_volume import path_volume_vph

@@ -1,12 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from geopandas import GeoDataFrame
 
 import slp
+from benchmarks.aarhus_pairs import city_pairs, of_the_same_length
 from slp.formats.sites.pair_list import read_pair_list
 from slp.options.groups import Options
-from slp.planning.pairs import find_pairs
+from slp.planning.measuring.pairs import find_pairs
 from tests.street_maps import (
     CRS,
     ORIGIN,
@@ -119,3 +121,56 @@ def test_sites_with_no_partner_have_no_pairs(junction, places):
     pairs = pairs_of(junction, places)
     assert pairs.rows.empty
     assert not pairs.covered.any()
+
+
+def write_sites(folder, places):
+    sites_at(places, 4326).to_file(folder / "sites.geojson")
+    return folder / "sites.geojson"
+
+
+def test_a_check_gives_a_segment_its_own_figures_and_credits_a_turn(tmp_path):
+    roads = write_map(tmp_path, crossroads())
+    checked = slp.check(write_sites(tmp_path, {arm: ARMS[arm] for arm in "WEN"}), roads, match_rate=0.5)
+    pairs, segments = (rows.set_index("segment_id") for rows in (checked.pairs, checked.segments))
+    assert set(segments.index) == {"W_E", "E_W"}
+    figures = ["length_m", "volume_vph", "samples_expected", "verdict"]
+    assert pairs.loc[segments.index, figures].equals(segments[figures])
+    assert "no segment" not in checked.sites.set_index("site_id").loc["N", "flags"]
+    coverage = checked.summary["coverage"]
+    assert coverage["pairs"] > 1.3 * coverage["volume"]
+
+
+@pytest.mark.parametrize("mode", ["corridors", "links"])
+def test_a_list_with_faults_is_written_whole(tmp_path, mode):
+    sites = write_sites(tmp_path, {"W": (-1500, 0), "N": (0, 1500)})
+    (tmp_path / "own.csv").write_text("from_site,to_site\nW,N\nW,Z\nN,N\n")
+    checked = slp.check(sites, write_map(tmp_path, crossroads()), pairs=tmp_path / "own.csv", segments=mode)
+    checked.write(tmp_path / "plan")
+    written = pd.read_csv(tmp_path / "plan/pairs.csv")
+    assert written["segment_id"].tolist() == ["W_N", "W_Z", "N_N"]
+    assert written["length_m"].tolist() == pytest.approx([3000, np.nan, np.nan], abs=5, nan_ok=True)
+
+
+def test_a_network_with_no_crs_pairs_only_the_ends_of_a_link(tmp_path):
+    (tmp_path / "node.csv").write_text("node_id,x_coord,y_coord\n1,1000,0\n2,2000,0\n3,3000,0\n")
+    (tmp_path / "link.csv").write_text(
+        "link_id,from_node_id,to_node_id,directed,volume,cov\na,1,2,true,4000,0.1\nb,2,3,true,4000,0.1\n"
+    )
+    (own := tmp_path / "own").mkdir()
+    (own / "sites.csv").write_text("node_id\n1\n2\n3\n")
+    (own / "pairs.csv").write_text("from_site,to_site\n1,3\n1,2\n")
+    checked = slp.check(own / "sites.csv", tmp_path, segments="links", pairs=own / "pairs.csv")
+    assert checked.pairs["segment_id"].tolist() == ["1_3", "a"]
+    assert "give --crs" in checked.pairs["notes"][0]
+    assert checked.summary["coverage"]["pairs"] == pytest.approx(0.5)
+
+
+def test_aarhus_pairs_are_found_and_have_the_citys_lengths(shared):
+    folder = shared / "data/aarhus"
+    city, inputs = city_pairs(folder), (folder / "sensors.csv", folder / "roads")
+    found = slp.check(*inputs).pairs
+    assert len(found) <= 270
+    assert len(found.merge(city)) >= 200
+    listed = slp.check(*inputs, pairs=folder / "segments.csv").pairs
+    assert len(listed) == 216
+    assert len(of_the_same_length(listed, city)) >= 200

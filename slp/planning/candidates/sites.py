@@ -14,9 +14,9 @@ from slp.formats.layers.crs import WGS84
 from slp.graph import Floats, Network
 from slp.network.defaults import is_main
 from slp.options.groups import Options
+from slp.planning.candidates.marks import Marks, read_marks
 from slp.planning.journeys.places import missing_places, places_at_gaps
-from slp.planning.marks import Marks, read_marks
-from slp.planning.possible_segments import real_roads
+from slp.planning.measuring.possible_segments import real_roads
 from slp.planning.scope import Scope
 from slp.segments.candidates import candidate_places
 
@@ -94,13 +94,18 @@ def priced(sites: GeoDataFrame, network: Network | None, options: Options) -> Ge
 
 
 def with_user_costs(
-    sites: GeoDataFrame, network: Network, options: Options
+    sites: GeoDataFrame, network: Network, options: Options, *, all_candidates: bool = True
 ) -> tuple[GeoDataFrame, tuple[str, ...]]:
-    """Return the sites with the costs of `--site-costs`, where later rows win, and any warnings."""
+    """Return the sites with the costs of `--site-costs`, where later rows win, and any warnings.
+
+    Where the sites are not `all_candidates`, rows that mean none of them are to be expected.
+    """
     path: Path | None = options.siting.site_costs
     if path is None:
         return sites, ()
     marks = read_marks(path, network, options)
+    if not all_candidates:
+        marks = marks.where(marks.is_known(sites, network))
     amounts = marks.numbers(COST_COLUMNS)
     if amounts is None:
         raise InputError(f"{path} has no column named cost: add one.")
@@ -108,7 +113,7 @@ def with_user_costs(
     stated = pd.Series(amounts[row], index=site).dropna()
     cost = sites["cost"].copy()
     cost.update(stated[~stated.index.duplicated(keep="last")])
-    return sites.assign(cost=cost), marks.warnings + marks.unmatched(row)
+    return sites.assign(cost=cost), marks.warnings + (marks.unmatched(row) if all_candidates else ())
 
 
 def own_sites(

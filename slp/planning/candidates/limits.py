@@ -11,8 +11,8 @@ from geopandas import GeoDataFrame
 from slp.formats.tables.columns import listed
 from slp.graph import Flags, Ints, Network
 from slp.options.groups import Options
-from slp.planning.marks import Marks, read_marks
-from slp.planning.rules import NODE_REACH_M, districts_of
+from slp.planning.candidates.marks import Marks, read_marks
+from slp.planning.candidates.rules import NODE_REACH_M, districts_of
 from slp.planning.scope import Scope
 
 _ROUNDING = 1e-9
@@ -23,10 +23,9 @@ def marked_sites(
 ) -> tuple[Ints, Ints]:
     """Return each row of the file and candidate that it means. An id that the list lacks means none."""
     on_links = options.siting.segments == "links"
-    ids = marks.rows["site_id"]
-    known = marks.rows.geometry.notna() | ids.isin(candidates["site_id"]) | ids.isin(network.nodes["node_id"])
+    known = marks.is_known(candidates, network)
     reach_m = NODE_REACH_M if on_links else options.radio.radius_m
-    row, site = marks.where(known.to_numpy()).matches(
+    row, site = marks.where(known).matches(
         candidates, network, reach_m, nearest_only=on_links or not all_near
     )
     return np.flatnonzero(known)[row], site

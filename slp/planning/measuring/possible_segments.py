@@ -190,7 +190,12 @@ def matches_log_sigma(table: pd.DataFrame, corridors: Corridors, network: Networ
     volume_sigma = (
         corridors.integral(volume_log_sigma(network.links), *_extent(table)) / table["length_m"].to_numpy()
     )
-    return np.hypot(volume_sigma, MATCH_RATE_SIGMA)
+    return np.hypot(volume_sigma, match_rate_sigma(table))
+
+
+def match_rate_sigma(table: pd.DataFrame) -> float:
+    """Return the log-normal doubt in the segments' match rate, which is halved where a history gives it."""
+    return MATCH_RATE_SIGMA / 2 if "match_rate" in table else MATCH_RATE_SIGMA
 
 
 def _checked_chance(table: pd.DataFrame, options: Options) -> Floats:

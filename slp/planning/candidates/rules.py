@@ -14,9 +14,9 @@ from slp.formats.tables.columns import listed
 from slp.graph import Flags, Ints, Network
 from slp.optimize.problem import Ragged, Sites, flags
 from slp.options.groups import Options
-from slp.planning.marks import Marks, read_marks
+from slp.planning.candidates.marks import Marks, read_marks
+from slp.planning.candidates.sites import corridor_sites, node_sites, own_sites, with_user_costs
 from slp.planning.scope import Scope
-from slp.planning.sites import corridor_sites, node_sites, own_sites, with_user_costs
 
 MINIMUM_COLUMNS = ("minimum", "min_sensors", "min_sites", "sensors", "min")
 # In link mode a point means the nearest node, if that is no farther off than this.

@@ -12,7 +12,7 @@ from geopandas import GeoDataFrame
 
 from slp.errors import InputError
 from slp.formats.sites.points import read_features
-from slp.formats.tables.columns import Table, listed
+from slp.formats.tables.columns import MOST_NAMED, Table, listed
 from slp.graph import Flags, Floats, Ints, Network
 from slp.options.groups import Options
 
@@ -33,6 +33,12 @@ class Marks:
     def where(self, keep: Flags) -> Self:
         table = None if self.table is None else self.table.where(keep)
         return replace(self, rows=self.rows[keep].reset_index(drop=True), table=table)
+
+    def is_known(self, sites: GeoDataFrame, network: Network) -> Flags:
+        """Return which rows have a position, or the id of one of the sites or of a node."""
+        ids = self.rows["site_id"]
+        named = ids.isin(sites["site_id"]) | ids.isin(network.nodes["node_id"])
+        return (self.rows.geometry.notna() | named).to_numpy()
 
     def numbers(self, names: Sequence[str]) -> Floats | None:
         """Return the first of these columns that the file has, as amounts; NaN where it is blank."""
@@ -120,4 +126,9 @@ def marks_of(path: Path, rows: GeoDataFrame, network: Network | None) -> Marks:
                 f"{path} has coordinates but the network has no CRS: give --crs, or list node ids."
             )
         rows = rows.to_crs(network.crs)
-    return Marks(path, rows.reset_index(drop=True), table, warnings)
+    marks = Marks(path, rows.reset_index(drop=True), table, warnings)
+    if network is None or rows.geometry.isna().all() or (known := marks.is_known(rows[:0], network)).all():
+        return marks
+    ids = listed(rows["site_id"][~known], MOST_NAMED)
+    skipped = f"In {path.name}, rows with no position were skipped ({ids}): add their coordinates."
+    return replace(marks.where(known), warnings=(*warnings, skipped))

@@ -8,8 +8,9 @@ from field.siting.checks import check_segments
 from slp.graph import Floats, Network
 from slp.network.names import street_labels
 from slp.options.groups import Options
-from slp.planning.possible_segments import PossibleSegments
+from slp.planning.measuring.possible_segments import PossibleSegments, match_rate_sigma
 from slp.segments.corridors import Corridors
+from slp.traffic.volume_range import Z_80, volume_log_sigma
 
 
 def covered_shares(corridors: Corridors | None, network: Network, table: pd.DataFrame) -> Floats:
@@ -62,13 +63,32 @@ def checked_segments(
         travel_time_s=(on["travel_time_s"] * parts["share"]).groupby(parts["segment"]).sum(min_count=1),
         volume_source=_commonest(parts, on["volume_source"]),
         cov_source=_commonest(parts, on["cov_source"]),
+        volume_sigma=_mean(parts, volume_log_sigma(on)),
     )
     if corridors is not None:
         # Counts give a link's volume; how much of it stays to the far end is an estimate.
         table["volume_source"] = table["volume_source"].replace("measured", "modelled")
     table = check_segments(table, options.sampling, options.radio)
+    table["notes"] += _range_notes(table)
     private = ["first_checkpoint", "last_checkpoint", "start_m", "end_m"]
     return GeoDataFrame(table.drop(columns=private, errors="ignore"), geometry=lines)
+
+
+def _range_notes(table: pd.DataFrame) -> pd.Series:
+    factors = np.exp(Z_80 * np.hypot(table["volume_sigma"], match_rate_sigma(table)))
+    notes = [
+        f" Given the doubt in volume and match rate, expect {samples / factor:.0f} to {samples * factor:.0f} "
+        "samples (80% range)."
+        if samples >= 1 and verdict != "fail"
+        else ""
+        for samples, factor, verdict in zip(table["samples_expected"], factors, table["verdict"], strict=True)
+    ]
+    return pd.Series(notes, index=table.index, dtype="str")
+
+
+def _mean(parts: pd.DataFrame, values: Floats) -> pd.Series:
+    weight, segment = parts["weight"], parts["segment"]
+    return (weight * values).groupby(segment).sum() / weight.groupby(segment).sum()
 
 
 def _commonest(parts: pd.DataFrame, labels: pd.Series) -> pd.Series:
