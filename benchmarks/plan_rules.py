@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 
 
 def broken_rules(folder: Path) -> list[str]:
-    """Return the rules that a plan made with default lengths breaks."""
+    """Return the rules that a plan with default lengths, and no journeys or loss cap, breaks."""
     sites = gpd.read_file(folder / "sites.geojson").set_index("site_id")
     crs = sites.estimate_utm_crs()
     sites, segments = sites.to_crs(crs), gpd.read_file(folder / "segments.geojson").to_crs(crs)
