@@ -217,6 +217,7 @@ class EngineTool(Tool):
             finally:
                 # A feature source must not outlive its layer.
                 self._arguments = []
+        self._point_to_fields(" ".join(answer.get("warnings", [])), log)
         self._results = self.read_results(answer, self._out, log)
         if Path(QgsProcessingUtils.tempFolder()) in self._out.parents:
             log.info(
@@ -261,7 +262,7 @@ class EngineTool(Tool):
     def _point_to_fields(self, message: str, log: FeedbackLog) -> None:
         """The engine's sentences name flags; say where the form has them."""
         keys = {option.flag: option.key for option in self.options()}
-        keys["out"] = "OUTPUT_FOLDER"
+        keys.update(out="OUTPUT_FOLDER", plan="PLAN_FOLDER", network="NETWORK_FILE")
         for flag in dict.fromkeys(re.findall(r"--([a-z][a-z-]*)", message)):
             if parameter := self.parameterDefinition(keys.get(flag, "")):
                 log.info(f'In this form, --{flag} is "{parameter.description()}".')

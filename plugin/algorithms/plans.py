@@ -22,7 +22,6 @@ from ..forms.layers import plan_folder_of
 from ..forms.parameters import AREAS, LINES, POINTS, described, for_roads
 from ..host import FeedbackLog
 from ..results import Results, Shown, has_layer
-from ..runtime.errors import PluginError
 from .base import EngineTool
 
 NETWORK_KEYS = tuple(option.key for option in options_of("network"))
@@ -200,9 +199,11 @@ class CheckSites(_ScoringTool):
     def inputs(self, answers: Answers) -> list[Argument]:
         sites = ("", answers.value("SITES") or "")
         if chosen := answers.path("PLAN_FOLDER"):
-            if answers.named_roads():
-                raise PluginError("Both a plan's folder and roads are chosen: fill in just one.")
-            return [sites, ("plan", str(chosen))]
+            return [
+                sites,
+                ("plan", str(chosen)),
+                *([answers.roads("network")] if answers.named_roads() else []),
+            ]
         folder = answers.plan_of_roads() if answers.named_roads() else plan_folder_of(answers.layer("SITES"))
         if folder and (folder / _STORED_INPUTS).is_dir():
             answers.notes.append(f"The roads, and the options left blank, are those of the plan in {folder}.")

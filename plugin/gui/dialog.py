@@ -70,7 +70,8 @@ class ToolDialog(AlgorithmDialog):
             if title not in self._sections:
                 self._sections[title] = QgsCollapsibleGroupBoxBasic(title)
                 self._sections[title].setLayout(QVBoxLayout())
-                column.insertWidget(column.indexOf(advanced), self._sections[title])
+                # Below the output folder, which is more often wanted, and above the closing spacer.
+                column.insertWidget(column.count() - 1, self._sections[title])
             wrapper = panel.wrappers[parameter.name()]
             # A check box carries its own label.
             label = wrapper.wrappedLabel() or wrapper.wrappedWidget()
