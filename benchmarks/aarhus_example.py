@@ -1,12 +1,11 @@
-"""Print the figures of docs/aarhus.md.
+"""Print the figures of the Aarhus example in the manual.
 
     python benchmarks/aarhus_example.py [OUT]
 
-Scores the installed sensors, finds the fewest that cover as much, and places ten more. The plan
-folders are written under OUT if it is given. Target: both plans cover what they were asked to.
+Scores the 63 installed sensors, plans several sizes from nothing, and places ten more. The plan folders are
+written under OUT if it is given. Target: the ten more put more traffic under a pair.
 """
 
-import math
 import sys
 from pathlib import Path
 
@@ -21,38 +20,26 @@ HISTORY = {
 }
 
 
-def report(name: str, plan: slp.Plan) -> dict[str, float]:
-    summary = plan.summary
-    coverage, verdicts = summary["coverage"], summary["verdicts"]
+def report(name: str, plan: slp.Plan) -> float:
+    coverage, pairs = plan.summary["coverage"], plan.pairs[plan.pairs["verdict"] != "fail"]
     print(
-        f"{name}: {len(plan.sites)} sensors, {len(plan.segments)} segments of median "
-        f"{plan.segments['length_m'].median():.0f} m; traffic {coverage['volume']:.1%}, "
-        f"routes {coverage['od']:.1%}, roads {coverage['links']:.1%}; {summary['status']}, "
-        f"bound {summary['bound']}, gap {summary['gap']}\n  {verdicts}"
+        f"| {name} | {len(plan.sites)} | {len(pairs)} of {len(plan.pairs)} "
+        f"| {pairs['length_m'].median():,.0f} m | {coverage['pairs']:.0%} | {coverage['volume']:.0%} "
+        f"| {coverage['delivered']:.0%} |",
+        flush=True,
     )
     if len(sys.argv) > 1:
         plan.write(Path(sys.argv[1]) / name)
-    return coverage
+    return coverage["pairs"]
 
 
 def main() -> bool:
-    installed = slp.check(SENSORS, ROADS, **HISTORY)
-    print(*installed.summary["notes"], sep="\n")
-    today = report("installed", installed)
-    least = {name: math.ceil(1000 * share) / 1000 for name, share in today.items()}
-    print(f"--min-volume {least['volume']} --min-od {least['od']}")
-    fewest = slp.plan(ROADS, model="fewest", min_volume=least["volume"], min_od=least["od"], **HISTORY)
-    same = report("fewest", fewest)
-    short = {"model": "fewest", "min_volume": least["volume"], "min_od": least["od"], "max_length": 1200}
-    report("short", slp.plan(ROADS, **short, **HISTORY))
-    extended = slp.plan(ROADS, existing=SENSORS, sensors=10, **HISTORY)
-    more = report("next", extended)
-    added = extended.sites[~extended.sites["existing"]].sort_values("coverage_lost", ascending=False)
-    for site in added.itertuples():
-        print(f"  {site.geometry.y:.4f}, {site.geometry.x:.4f}: {site.coverage_lost:.1%} of traffic")
-    return not (
-        same["volume"] >= today["volume"] and same["od"] >= today["od"] and more["volume"] > today["volume"]
-    )
+    print("| plan | sensors | working pairs | median length | under a pair | under a segment | delivered |")
+    report("listed", slp.check(SENSORS, ROADS, pairs=AARHUS / "segments.csv", **HISTORY))
+    installed = report("installed", slp.check(SENSORS, ROADS, **HISTORY))
+    for sensors in (15, 20, 25, 30, 40):
+        report(f"new-{sensors}", slp.plan(ROADS, sensors=sensors, **HISTORY))
+    return report("next", slp.plan(ROADS, existing=SENSORS, sensors=10, **HISTORY)) <= installed
 
 
 if __name__ == "__main__":

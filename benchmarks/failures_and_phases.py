@@ -27,7 +27,7 @@ def capped(name: str, folder: Path) -> bool:
     free = slp.plan(map_of(name), sensors=SENSORS[name])
     cap = free.sites["coverage_lost"].max() / 2
     plan = slp.plan(map_of(name), sensors=SENSORS[name], max_loss=cap)
-    summary, network, left = plan.write(folder), stored_network(folder), []
+    summary, network, left = plan.write(folder), stored_network(folder)[0], []
     for row in plan.sites.index:
         plan.sites.drop(index=row).to_file(less := folder / "less.geojson")
         left.append(check_site_list(less, network, Options.of()).outcome.coverage["volume"])

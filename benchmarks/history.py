@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from slp.api import load_network
+from slp.planning.loading import load_network
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
 from slp.traffic.measured.history import with_history

@@ -21,7 +21,7 @@ from field import Radio, check_sites, write_crew_pack
 from field.siting.heard_links import roads_in_zones
 from field.siting.mounts import place_mounts
 from field.siting.zones import detection_zones
-from slp.api import load_network
+from slp.planning.loading import load_network
 
 AACHEN = Path(__file__).resolve().parents[2] / "shared/data/osm/aachen.osm.pbf"
 LIMIT_S, GROWTH_LIMIT = 5.0, 12.0

@@ -116,14 +116,14 @@ def check(
     stored = {} if plan is None else stored_options(Path(plan), given.keys() | ({"area"} if bbox else set()))
     chosen = load_options(**stored | given)
     bbox, chosen = with_box_as_area(plan if network is None else network, place, bbox, chosen)
+    roads, content, origin = None, None, "none"
     if any(named is not None for named in (network, place, bbox)):
         roads, origin = load_network(network, place=place, bbox=bbox, options=chosen), "read"
     elif plan is not None:
         stage(10, f"Opening the network of {plan}")
-        roads, origin = stored_network(Path(plan)), "stored"
-    else:
-        roads, origin = None, "none"
+        (roads, content), origin = stored_network(Path(plan)), "stored"
     checked = check_site_list(Path(sites), roads, chosen)
+    checked = replace(checked, inputs=checked.inputs and replace(checked.inputs, stored=content))
     unused = unused_option_warnings(replace(chosen, given=frozenset(given)), "check", origin)
     return Plan(replace(checked, provenance=checked.provenance.adding(warnings=unused)), chosen)
 

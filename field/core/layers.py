@@ -1,7 +1,7 @@
 """Write vector layers whose columns and types never depend on the rows.
 
-A layer's schema is its frame's dtypes, so an empty frame or a blank column is still typed. fiona writes
-with that schema declared; pyogrio writes the same one where fiona is missing or would be slow.
+A layer's schema is its frame's dtypes, so an empty frame or a blank column is still typed. fiona writes the
+crew's layers with that schema declared; pyogrio, which is faster, writes the same schema for all others.
 """
 
 import importlib.util
@@ -16,23 +16,29 @@ import shapely
 from geopandas import GeoDataFrame
 
 WGS84 = "EPSG:4326"
-# fiona builds a Python object for each value, which takes seconds on a city's links.
-_MOST_ROWS_FOR_FIONA = 2000
+# Layers are written as drafts and then moved into place, so each step need not wait for the disk.
+_GDAL_SETTINGS = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "MEMORY"}
 _DTYPES = {"bool": "boolean", "int": "Int64", "float": "float64"}
 
 
-def write_geojson(path: Path, frame: GeoDataFrame, geometry_type: str) -> None:
+def write_geojson(path: Path, frame: GeoDataFrame, geometry_type: str, *, for_crew: bool = False) -> None:
     """Write RFC 7946 GeoJSON (WGS 84, 7 decimals, about a centimetre), replacing any file at `path`.
 
     `geometry_type` is `Point`, `LineString`, `Polygon`, one of their `Multi` forms, or `Unknown`.
     """
     path.unlink(missing_ok=True)
     options = {"RFC7946": "YES", "COORDINATE_PRECISION": "7"}
-    _write(path, frame.to_crs(WGS84), "GeoJSON", path.stem, geometry_type, (), {}, options)
+    _write(path, frame.to_crs(WGS84), "GeoJSON", path.stem, geometry_type, (), {}, options, for_crew)
 
 
 def write_geopackage_layer(
-    path: Path, layer: str, frame: GeoDataFrame, geometry_type: str, *, dates: Collection[str] = ()
+    path: Path,
+    layer: str,
+    frame: GeoDataFrame,
+    geometry_type: str,
+    *,
+    dates: Collection[str] = (),
+    for_crew: bool = False,
 ) -> None:
     """Add or replace one layer, in the frame's own CRS, of a GeoPackage that is made if need be.
 
@@ -42,7 +48,7 @@ def write_geopackage_layer(
     # A user's own `fid` or `geom` stays an ordinary column.
     taken = {str(name).lower() for name in frame.columns if name != frame.geometry.name}
     options = {"FID": unused_name("fid", taken), "GEOMETRY_NAME": unused_name("geom", taken)}
-    _write(path, frame, "GPKG", layer, geometry_type, dates, {"VERSION": "1.2"}, options)
+    _write(path, frame, "GPKG", layer, geometry_type, dates, {"VERSION": "1.2"}, options, for_crew)
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:
@@ -63,18 +69,22 @@ def _write(
     dates: Collection[str],
     file_options: dict[str, str],
     layer_options: dict[str, str],
+    for_crew: bool,
 ) -> None:
     table, schema = _typed(frame, dates)
     shapes = _shapes(frame, geometry_type)
     crs = frame.crs.to_wkt() if frame.crs else None
-    if len(frame) <= _MOST_ROWS_FOR_FIONA and importlib.util.find_spec("fiona"):
+    if for_crew and importlib.util.find_spec("fiona"):
         import fiona
 
         declared = {"geometry": geometry_type, "properties": schema}
         options = {**file_options, **layer_options}
         named = {"layer": layer} if driver == "GPKG" else {}
         rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
-        with fiona.open(path, "w", driver=driver, schema=declared, crs=crs, **named, **options) as sink:
+        with (
+            fiona.Env(**_GDAL_SETTINGS),
+            fiona.open(path, "w", driver=driver, schema=declared, crs=crs, **named, **options) as sink,
+        ):
             sink.writerecords(
                 {
                     "geometry": getattr(shape, "__geo_interface__", None),
@@ -96,17 +106,22 @@ def _write(
     geometry_name = layer_options.get("GEOMETRY_NAME") or unused_name(
         "geometry", {name.lower() for name in schema}
     )
-    pyogrio.write_arrow(
-        pa.table({**columns, geometry_name: pa.array(shapely.to_wkb(shapes), pa.binary())}),
-        str(path),
-        layer=layer,
-        driver=driver,
-        geometry_name=geometry_name,
-        geometry_type=geometry_type,
-        crs=crs,
-        dataset_options=file_options,
-        layer_options=layer_options,
-    )
+    before = {name: pyogrio.get_gdal_config_option(name) for name in _GDAL_SETTINGS}
+    pyogrio.set_gdal_config_options(_GDAL_SETTINGS)
+    try:
+        pyogrio.write_arrow(
+            pa.table({**columns, geometry_name: pa.array(shapely.to_wkb(shapes), pa.binary())}),
+            str(path),
+            layer=layer,
+            driver=driver,
+            geometry_name=geometry_name,
+            geometry_type=geometry_type,
+            crs=crs,
+            dataset_options=file_options,
+            layer_options=layer_options,
+        )
+    finally:
+        pyogrio.set_gdal_config_options(before)
 
 
 def _shapes(frame: GeoDataFrame, geometry_type: str) -> np.ndarray:

@@ -76,7 +76,7 @@ def write_crew_pack(
     draft = folder / f".draft-{secrets.token_hex(4)}"
     draft.mkdir(parents=True)
     try:
-        write_geojson(draft / "sites.geojson", stops[list(_GEOJSON_COLUMNS)], "Point")
+        write_geojson(draft / "sites.geojson", stops[list(_GEOJSON_COLUMNS)], "Point", for_crew=True)
         write_gpx(draft / "sites.gpx", stops, units, title, credit)
         write_kml(draft / "sites.kml", stops, units, title, credit)
         nearby = surroundings or Surroundings()

@@ -1,7 +1,6 @@
 """Shortest paths between a fixed set of node pairs, again and again as link costs change."""
 
 import os
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -9,7 +8,6 @@ import numpy as np
 
 from slp.graph import Flags, Floats, Ints, Network
 from slp.network.topology import chains, neighbour_counts, ranges, starts_of, turns
-from slp.network.trees import load_trees, trace_trees
 
 # A fixed number, so that sums are added in the same order on every machine.
 _BATCHES = 4
@@ -51,7 +49,7 @@ class Router:
 
     def load(self, cost: Floats, volume: Floats) -> tuple[Floats, Floats]:
         """Return link flows with each pair's volume on its cheapest path, and each pair's cost (or inf)."""
-        flows, costs = self._run(load_trees, cost, slice(None), volume[self._by_source].astype(float))
+        flows, costs = self._run("load_trees", cost, slice(None), volume[self._by_source].astype(float))
         flow, pair_cost = np.empty(len(self._by_tail)), np.empty(len(volume))
         flow[self._by_tail], pair_cost[self._by_source] = np.sum(flows, axis=0), np.concatenate(costs)
         return np.bincount(self._links, flow[self._edge_of], self._link_count).astype(float), pair_cost
@@ -59,19 +57,22 @@ class Router:
     def paths(self, cost: Floats, wanted: Flags) -> tuple[Ints, Ints]:
         """Return the boundaries and links of the wanted pairs' cheapest paths; empty where there is none."""
         chosen = wanted[self._by_source]
-        backwards, counts = (np.concatenate(parts) for parts in self._run(trace_trees, cost, chosen))
+        backwards, counts = (np.concatenate(parts) for parts in self._run("trace_trees", cost, chosen))
         pair = np.repeat((np.cumsum(wanted) - 1)[self._by_source[chosen]], counts)[::-1]
         order = np.argsort(pair, kind="stable")
         edges = self._by_tail[backwards[::-1][order]]
         position, step = ranges(self._starts[edges], np.diff(self._starts)[edges])
         return starts_of(pair[order][step], int(wanted.sum())), self._links[position]
 
-    def _run(
-        self, kernel: Callable[..., Any], cost: Floats, pairs: Flags | slice, *more: Floats
-    ) -> list[Any]:
-        weight = np.bincount(self._edge_of, cost[self._links], len(self._by_tail)).astype(float)[
-            self._by_tail
-        ]
+    def _run(self, name: str, cost: Floats, pairs: Flags | slice, *more: Floats) -> list[Any]:
+        # Imported here because numba is slow to load, and a check of a stored plan routes nothing.
+        from slp.network import trees
+
+        kernel, edge_cost = (
+            getattr(trees, name),
+            np.bincount(self._edge_of, cost[self._links], len(self._by_tail)),
+        )
+        weight = edge_cost.astype(float)[self._by_tail]
         columns = [
             np.array_split(column, _BATCHES) for column in (self._source[pairs], self._target[pairs], *more)
         ]

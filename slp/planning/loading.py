@@ -8,10 +8,8 @@ from slp.errors import InputError
 from slp.formats.sites.calibration import read_calibration
 from slp.formats.sites.scope_files import read_area
 from slp.graph import Network
-from slp.network.load import read_network
 from slp.options.groups import Options
 from slp.options.scope import AreaOptions
-from slp.traffic.link_traffic import with_traffic
 
 
 def load_options(**given: Any) -> Options:
@@ -38,6 +36,10 @@ def load_network(
     source: Any = None, *, place: str | None = None, bbox: str | None = None, options: Options | None = None
 ) -> Network:
     """Return the network of a file, folder or OSMnx graph, or of a place or box to download."""
+    # Imported here, since a check of a stored plan needs no reader and no traffic model.
+    from slp.network.load import read_network
+    from slp.traffic.link_traffic import with_traffic
+
     options = options or Options.of()
     area = None if options.area.area is None else read_area(options.area.area, options.reading)
     # Any other file, such as a list of sites, may take its CRS from --crs.

@@ -38,16 +38,23 @@ _DECLARED = {item.name: item for group in GROUPS for item in options_of(group)}
 
 @dataclass(frozen=True)
 class Inputs:
-    """A network as it was loaded, the options, and each file option's rows by the option's name."""
+    """A network as it was loaded, the options, and each file option's rows by the option's name.
+
+    `stored` is the network's file, where it came from an earlier plan and need not be encoded again.
+    """
 
     network: Network
     options: Options
     rows: dict[str, GeoDataFrame]
+    stored: bytes | None = None
 
     def write(self, plan_folder: Path) -> None:
         folder, options = plan_folder / FOLDER, self.options
         folder.mkdir()
-        store_network(self.network, folder / _NETWORK)
+        if self.stored is None:
+            store_network(self.network, folder / _NETWORK)
+        else:
+            (folder / _NETWORK).write_bytes(self.stored)
         settings = _kept({name: value for name, value in options.as_json().items() if name in options.given})
         if options.hardware.hardware or options.hardware.calibration:
             settings["hardware"] = _HARDWARE
@@ -64,15 +71,15 @@ def inputs_of(network: Network, scope: Scope, options: Options) -> Inputs:
     return Inputs(network, options, scope.rows | kept)
 
 
-def stored_network(plan_folder: Path) -> Network:
-    """Return the network that a plan was made on."""
+def stored_network(plan_folder: Path) -> tuple[Network, bytes]:
+    """Return the network that a plan was made on, and the content of its file."""
     path = _folder_of(plan_folder) / FOLDER / _NETWORK
     if not path.is_file():
         raise InputError(
             f"{plan_folder} keeps no network, as it was written by an earlier Bluesite or checked without "
             "one: add --network with the map that it was planned on."
         )
-    return open_stored_network(path)
+    return open_stored_network(path), path.read_bytes()
 
 
 def stored_options(plan_folder: Path, given: Set[str]) -> dict[str, Any]:

@@ -28,7 +28,7 @@ __all__ = ["check_plan_folder", "summary_of", "with_position", "write_plan"]
 
 # A check replaces a plan and a plan a check, so both write under one name.
 _COMMAND = "plan"
-_TABLES = ("summary.json", "sites.csv", "segments.csv", "pairs.csv", "journeys.csv", *STORED_FILES)
+_TABLES = ("summary.json", "sites.csv", "segments.csv", "pairs.csv", "journeys.csv")
 _MAPS = (
     "approaches.csv", "count_places.csv", *(f"{name}.geojson" for name in LAYERS), "plan.gpkg", "report.html",
     "crew/sites.geojson", "crew/sites.gpx", "crew/sites.kml", "crew/sheets.pdf", "crew/as_built.gpkg",
@@ -37,7 +37,7 @@ _MAPS = (
 
 def check_plan_folder(out: Path | str) -> None:
     """Refuse, before planning starts, a folder in which the plan could not be written."""
-    check_writable(Path(out), _COMMAND, (*_TABLES, *_MAPS))
+    check_writable(Path(out), _COMMAND, (*_TABLES, *_MAPS, *STORED_FILES))
 
 
 def write_plan(plan: PlanData, out: Path | str, crew: CrewOptions | None = None) -> dict[str, Any]:
@@ -47,24 +47,30 @@ def write_plan(plan: PlanData, out: Path | str, crew: CrewOptions | None = None)
     """
     out, plan = Path(out), with_fixed_columns(plan)
     has_map = plan.sites.crs is not None
-    with replacing(out, _COMMAND) as folder, meanwhile(partial(_write_data, plan), folder):
-        warnings = []
-        if has_map:
-            stage(88, "Writing the layers and the crew pack")
-            warnings = _write_crew_pack(plan, crew, folder / "crew", previous=out / "crew")
-        elif not any("--crs" in warning for warning in plan.provenance.warnings):
-            warnings = [
-                "The network has no CRS, so only tables are written: maps and radio checks need --crs."
-            ]
-        plan = replace(plan, provenance=plan.provenance.adding(warnings=tuple(warnings)))
-        summary = summary_of(plan)
-        if has_map:
-            stage(97, "Writing the report")
-            write_plan_page(plan, summary, folder / "report.html")
-        # As ASCII, so that it reads the same under any default encoding.
-        text = json.dumps(summary, indent=2, allow_nan=False)
-        (folder / "summary.json").write_text(text + "\n", encoding="ascii", newline="\n")
-    return summary
+    if not has_map and not any("--crs" in warning for warning in plan.provenance.warnings):
+        plan = _warning_of(
+            plan, "The network has no CRS, so only tables are written: maps and radio checks need --crs."
+        )
+    stage(88, "Writing the layers, the crew pack and the report" if has_map else "Writing the tables")
+    with replacing(out, _COMMAND) as folder:
+        with meanwhile(partial(_write_files, plan), folder):
+            warnings = _write_crew_pack(plan, crew, folder / "crew", previous=out / "crew") if has_map else []
+        if warnings:
+            _write_summary_and_page(_warning_of(plan, *warnings), folder)
+        return json.loads((folder / "summary.json").read_bytes())
+
+
+def _warning_of(plan: PlanData, *warnings: str) -> PlanData:
+    return replace(plan, provenance=plan.provenance.adding(warnings=warnings))
+
+
+def _write_summary_and_page(plan: PlanData, folder: Path) -> None:
+    summary = summary_of(plan)
+    # As ASCII, so that it reads the same under any default encoding.
+    text = json.dumps(summary, indent=2, allow_nan=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="ascii", newline="\n")
+    if plan.sites.crs is not None:
+        write_plan_page(plan, summary, folder / "report.html")
 
 
 def with_position(sites: GeoDataFrame) -> Any:
@@ -79,7 +85,9 @@ def with_position(sites: GeoDataFrame) -> Any:
     return table
 
 
-def _write_data(plan: PlanData, folder: Path) -> None:
+def _write_files(plan: PlanData, folder: Path) -> None:
+    """Write all but the crew pack."""
+    _write_summary_and_page(plan, folder)
     write_table(with_position(plan.sites), folder / "sites.csv")
     for name in ("segments", "pairs", "journeys"):
         write_table(getattr(plan, name), folder / f"{name}.csv")

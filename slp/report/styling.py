@@ -31,7 +31,7 @@ def add_styles(path: Path, drives_on: int = 1) -> None:
     The styles draw each direction to the right of the road; `drives_on` is -1 for the left.
     """
     with closing(sqlite3.connect(path)) as database, database:
-        database.executescript(_TABLE)
+        database.executescript("PRAGMA synchronous = OFF;" + _TABLE)
         layers = database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns").fetchall()
         for layer, column in layers:
             style = files("slp.report") / "styles" / f"{layer}.qml"

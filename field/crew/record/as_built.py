@@ -35,7 +35,7 @@ class _Layer:
     def write(self, path: Path, *, empty: bool = False) -> None:
         frame = self.frame.assign(**{CHECKSUMS: ""}).to_crs(WGS84)
         write_geopackage_layer(
-            path, self.name, frame[:0] if empty else frame, self.geometry_type, dates=["date"]
+            path, self.name, frame[:0] if empty else frame, self.geometry_type, dates=["date"], for_crew=True
         )
 
 

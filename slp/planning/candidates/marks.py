@@ -127,7 +127,11 @@ def marks_of(path: Path, rows: GeoDataFrame, network: Network | None) -> Marks:
             )
         rows = rows.to_crs(network.crs)
     marks = Marks(path, rows.reset_index(drop=True), table, warnings)
-    if network is None or rows.geometry.isna().all() or (known := marks.is_known(rows[:0], network)).all():
+    if (
+        network is None
+        or rows.geometry.isna().nunique() < 2
+        or (known := marks.is_known(rows[:0], network)).all()
+    ):
         return marks
     ids = listed(rows["site_id"][~known], MOST_NAMED)
     skipped = f"In {path.name}, rows with no position were skipped ({ids}): add their coordinates."

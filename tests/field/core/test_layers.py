@@ -2,6 +2,7 @@ import json
 import math
 import sqlite3
 from contextlib import closing
+from functools import partial
 
 import pandas as pd
 import pyogrio
@@ -14,8 +15,8 @@ from tests.field.streets import layer, sites
 
 @pytest.fixture(params=["fiona", "pyogrio"], autouse=True)
 def writer(request, monkeypatch):
-    if request.param == "pyogrio":
-        monkeypatch.setattr(layers, "_MOST_ROWS_FOR_FIONA", -1)
+    for name in ("write_geojson", "write_geopackage_layer"):
+        monkeypatch.setattr(layers, name, partial(getattr(layers, name), for_crew=request.param == "fiona"))
 
 
 def mixed():
