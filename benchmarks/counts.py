@@ -21,13 +21,13 @@ from counted_places import DATA, NAMES, read_place
 
 import slp
 from slp.formats.roads.lines.line_classes import NO_CLASSES_OR_COUNTS
-from slp.planning.loading import load_network
-from slp.traffic.link_traffic import with_traffic
-from slp.traffic.volume_range import volume_log_sigma
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
+from slp.planning.loading import load_network
+from slp.traffic.link_traffic import with_traffic
 from slp.traffic.measured.calibration import calibrated, held_out, median_error
 from slp.traffic.measured.counts import match_counts, with_counts
+from slp.traffic.volume_range import volume_log_sigma
 
 READING = ReadOptions()
 SEATTLE = DATA / "centrelines/seattle/2018_Traffic_Flow_Counts.shp"
@@ -99,14 +99,21 @@ def seattle(folder: Path) -> bool:
 def seattle_range(folder: Path) -> bool:
     planned = slp.plan(folder / "roads.gpkg", sensors=40).write(folder / "plan")
     counted = slp.check(folder / "plan/sites.geojson", SEATTLE).summary["coverage"]["delivered"]
-    (low, high), cautioned = planned["coverage_range"]["delivered"], NO_CLASSES_OR_COUNTS in planned["warnings"]
-    print(f"Seattle states {low:.0%} to {high:.0%}, and its counts give {counted:.0%}; cautioned: {cautioned}")
+    (low, high), cautioned = (
+        planned["coverage_range"]["delivered"],
+        NO_CLASSES_OR_COUNTS in planned["warnings"],
+    )
+    print(
+        f"Seattle states {low:.0%} to {high:.0%}, and its counts give {counted:.0%}; cautioned: {cautioned}"
+    )
     return cautioned or low <= counted <= high
 
 
 def main() -> bool:
     with tempfile.TemporaryDirectory() as name:
-        return not all([*map(ten_stations, NAMES), portland(), seattle(Path(name)), seattle_range(Path(name))])
+        return not all(
+            [*map(ten_stations, NAMES), portland(), seattle(Path(name)), seattle_range(Path(name))]
+        )
 
 
 if __name__ == "__main__":

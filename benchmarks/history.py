@@ -13,9 +13,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from slp.planning.loading import load_network
 from slp.options.reading import ReadOptions
 from slp.options.traffic import TrafficOptions
+from slp.planning.loading import load_network
 from slp.traffic.measured.history import with_history
 
 AARHUS = Path(__file__).resolve().parents[2] / "shared/data/aarhus"
