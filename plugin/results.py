@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import html
+import sqlite3
+from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -71,7 +73,11 @@ class Results:
 
 def has_layer(package: Path, table: str) -> bool:
     """Say whether a GeoPackage has a layer of this name."""
-    return package.is_file() and QgsVectorLayer(f"{package}|layername={table}", table, "ogr").isValid()
+    if not package.is_file():
+        return False
+    # Not by opening the layer: QGIS would cache its CRS, which turns blank when this worker thread ends.
+    with closing(sqlite3.connect(package)) as database:
+        return any(database.execute("SELECT 1 FROM gpkg_contents WHERE table_name = ?", (table,)))
 
 
 def report_of(layer: Any) -> Path | None:
@@ -148,6 +154,8 @@ class _MainThread(QObject):
                 layer.setDataSource(layer.source(), layer.name(), "ogr", QgsDataProvider.ProviderOptions())
                 _describe(layer, results, remembered)
             layer.triggerRepaint()
+        if layers:
+            _hide_other_plans(project.layerTreeRoot(), results, folder)
         if layers or not results.layers:
             _offer_link(results)
 
@@ -186,6 +194,7 @@ class _Placer(QgsProcessingLayerPostProcessorInterface):
         if loaded is not None:
             loaded.parent().removeChildNode(loaded)
         if self._shown == [shown for shown in self._results.layers if not shown.only_if_filled][-1]:
+            _hide_other_plans(root, self._results, self._folder)
             _offer_link(self._results)
             _bring_into_view(layer)
 
@@ -205,6 +214,18 @@ class _Placer(QgsProcessingLayerPostProcessorInterface):
         group.setCustomProperty(_FOLDER, key)
         group.setCustomProperty(_SUFFIX, suffix)
         return group, suffix
+
+
+def _hide_other_plans(root: Any, results: Results, folder: Path) -> None:
+    """Show one set of segments at a time: an earlier plan's would hide a gap and double every label."""
+    if not any(shown.table == "segments" for shown in results.layers):
+        return
+    for group in root.findGroups(True):
+        tables = [stored[1] for node in group.findLayers() if (stored := stored_in(node.layer()))]
+        if group.customProperty(_FOLDER) and "segments" in tables:
+            is_this_run = group.customProperty(_FOLDER) == str(folder.resolve())
+            group.setItemVisibilityChecked(is_this_run)
+            group.setExpanded(is_this_run)
 
 
 def _describe(layer: Any, results: Results, remembered: str) -> None:

@@ -42,7 +42,6 @@ class ToolDialog(AlgorithmDialog):
 
     def __init__(self, tool: Any) -> None:
         super().__init__(tool, parent=iface.mainWindow())
-        self.resize(self.size().expandedTo(_SIZE.boundedTo(iface.mainWindow().size())))
         self._sections: dict[str, Any] = {}
         self._arrange(tool)
         if _needs_set_up():
@@ -51,6 +50,12 @@ class ToolDialog(AlgorithmDialog):
             button.clicked.connect(lambda: self._set_up(then_run=False))
             notice.layout().addWidget(button)
             self.messageBar().pushWidget(notice, duration=0)
+
+    def showEvent(self, event: Any) -> None:
+        """Make room for a long form. QGIS has just given it the size of the last tool's dialog."""
+        super().showEvent(event)
+        if not event.spontaneous():
+            self.resize(self.size().expandedTo(_SIZE.boundedTo(iface.mainWindow().size())))
 
     def _arrange(self, tool: Any) -> None:
         """Move the fields out of Processing's one advanced list, into a closed box for each section."""

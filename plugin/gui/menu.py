@@ -68,10 +68,11 @@ class Menu:
         self._iface.messageBar().pushInfo("Bluesite", message)
 
     def _layers(self) -> list[Any]:
-        """Return the active layer, the others of its group, and then all from the top of the list down."""
+        """Return the active layer, the others of its group, then all from the top; hidden ones last."""
         active, root = self._iface.activeLayer(), QgsProject.instance().layerTreeRoot()
         node = root.findLayer(active.id()) if active else None
         nodes = [node, *node.parent().findLayers(), *root.findLayers()] if node else root.findLayers()
+        nodes.sort(key=lambda node: not node.isVisible())
         return [node.layer() for node in nodes if isinstance(node.layer(), QgsVectorLayer)]
 
     def _plan_sites(self) -> Any:

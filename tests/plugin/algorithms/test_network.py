@@ -57,6 +57,7 @@ def test_tools_chain_in_a_model(qgis, grid, out):
                 step.addParameterSources(key, [Source.fromChildOutput(*origin)])
             model.addChildAlgorithm(step)
         dialog = processing.createAlgorithmDialog(model)
+        dialog.show()
         result = {**press_run(dialog), "tree": tree()}
         dialog.close()
         """,

@@ -58,9 +58,10 @@ def test_seattles_layer_is_planned_whole_and_from_a_selection(qgis, shared, out)
     assert seen["reach"][1] < seen["reach"][0] / 2
     groups = [name for node in qgis("result = tree()") if isinstance(node, dict) for name in node]
     assert groups == ["Bluesite plan: Seattle 2", "Bluesite plan: Seattle"]
-    # The selection may have changed since, so it is not taken for the plan's roads.
-    sites = qgis("result = layer('Planned sites 2').id()")
-    assert "No roads are chosen" in qgis.run("checksites", SITES=sites)["refusal"]
+    # The selection may have changed since: the check uses the roads that the plan stored.
+    sites = qgis("layer('Seattle').removeSelection(); result = layer('Planned sites 2').id()")
+    checked = qgis.succeed("checksites", SITES=sites)["outputs"]
+    assert checked["COVERAGE_VOLUME"] == pytest.approx(seen["outputs"]["COVERAGE_VOLUME"], abs=0.005)
 
 
 def test_plan_a_memory_layer_in_feet_then_again_then_move_a_site_and_check(qgis, grid, out):
@@ -119,6 +120,18 @@ def test_plan_a_memory_layer_in_feet_then_again_then_move_a_site_and_check(qgis,
     checked = qgis.succeed("checksites", SITES=sites, OUTPUT_FOLDER=out.parent / "checked")
     verdicts = dict(qgis.rows("Checked sites", "site_id", "verdict"))
     assert verdicts.pop(moved) == "fail"
+    assert qgis("result = [group.isVisible() for group in project.layerTreeRoot().findGroups()]") == [
+        True,
+        False,
+    ]
+    # With the edited plan hidden, the menu offers the checked one for the crew.
+    offered = qgis("""
+        iface.setActiveLayer(layer("Planned sites"))
+        dialog = choose("Export crew pack")
+        result = project.mapLayer(dialog.mainWidget().wrappers["PLAN_LAYER"].parameterValue()).name()
+        dialog.close()
+    """)
+    assert offered == "Checked sites"
     assert set(verdicts) == set(summary_of(out)["sites"]) - {moved}
     assert checked["outputs"]["COVERAGE_VOLUME"] < planned["outputs"]["COVERAGE_VOLUME"]
     options = summary_of(out.parent / "checked")["options"]
