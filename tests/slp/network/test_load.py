@@ -74,7 +74,7 @@ def test_a_pbf_past_the_limit_is_refused_before_its_nodes_are_read(tmp_path, mon
         read(tmp_path / "map.pbf")
 
 
-@pytest.mark.parametrize("on_windows", [False, True])
+@pytest.mark.parametrize("on_windows", sorted({convert._OPENS_ONLY_ASCII, True}))
 def test_a_map_is_read_under_any_name(tmp_path, monkeypatch, on_windows):
     folder = tmp_path / "Søren" / "渋谷"
     folder.mkdir(parents=True)
