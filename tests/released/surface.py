@@ -141,7 +141,8 @@ def processing_ids(folder):
     """Return the parameters and outputs of each Processing tool, or None where QGIS is not installed."""
     environment = {"PATH": os.defpath, "QT_QPA_PLATFORM": "offscreen", "HOME": str(folder)}
     probe = [QGIS_PYTHON, "-c", "import qgis"]
-    if not Path(QGIS_PYTHON).exists() or subprocess.run(probe, env=environment, check=False).returncode:
+    has_python = os.name == "posix" and Path(QGIS_PYTHON).exists()
+    if not has_python or subprocess.run(probe, env=environment, check=False).returncode:
         return None
     builder = Path(slp.__file__).parents[1] / "plugin" / "build_zip.py"
     subprocess.run([sys.executable, builder, folder], check=True, capture_output=True)
