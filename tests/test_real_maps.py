@@ -33,3 +33,16 @@ def test_the_rules_notice_a_spoilt_plan(town_plan, tmp_path):
         "sites are over a radius apart",
         "segments end within reach of their sites",
     ]
+
+
+def test_fewest_and_its_check_agree_where_the_minimum_needs_its_own_segments(shared, tmp_path):
+    planned = slp.plan(shared / "data/osm/newport_wales.osm.pbf", model="fewest", min_volume=0.7).write(
+        tmp_path
+    )
+    same, other = (
+        slp.check(tmp_path / "sites.geojson", plan=tmp_path, **goal).summary["coverage"]["volume"]
+        for goal in ({}, {"model": "balanced", "min_volume": 0})
+    )
+    assert same == pytest.approx(planned["coverage"]["volume"])
+    assert same >= 0.7
+    assert (other < 0.7) == any("Give check the same options" in warning for warning in planned["warnings"])

@@ -70,6 +70,11 @@ def solve(problem: Problem, goal: Goal, effort: Effort, cancel: threading.Event 
     solution = checked_solution(
         problem, goal, selection.sites, selection.rows, incumbent.bound, effort, deadline
     )
+    if goal.model == "fewest" and _needs_own_segments(problem, goal, selection.sites):
+        warnings.append(
+            "The plan meets its minimum with the segments listed. Give check the same options, or --plan: "
+            "otherwise it prefers segments with more samples, and shows less coverage."
+        )
     if empty and goal.model != "od-survey":
         warnings.append(_nothing_measured(goal, solution.status))
     return replace(solution, warnings=(*solution.warnings, *warnings))
@@ -120,6 +125,13 @@ def _tie_broken(
         f"The number of sensors is proven, but the search for the most coverage with that number {cause}, "
         f"so another plan of this size may cover much more{remedy}."
     ]
+
+
+def _needs_own_segments(problem: Problem, goal: Goal, sites: Flags) -> bool:
+    """Return whether the sites would miss a minimum on the segments that a check with no goal gives them."""
+    usual = best_segments(problem, Goal(weights=goal.weights), sites)
+    broken = score(problem, goal, np.flatnonzero(sites), usual).broken
+    return bool({"volume", "delivered volume", "OD pairs"} & set(broken))
 
 
 def _report(incumbent: Incumbent, deadline: Deadline) -> None:
