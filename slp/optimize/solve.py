@@ -135,9 +135,9 @@ def _needs_own_segments(problem: Problem, goal: Goal, sites: Flags) -> bool:
 
 
 def _report(incumbent: Incumbent, deadline: Deadline) -> None:
-    if incumbent.selection is None:
+    if (gap := incumbent.seen_gap) == math.inf:
         state = "no plan yet"
-    elif (gap := relative_gap(incumbent.value, incumbent.bound)) >= 1:
+    elif gap >= 1:
         state = "working out a first plan and its bound"
     else:
         state = f"the best plan is within {gap:.2%} of the bound"

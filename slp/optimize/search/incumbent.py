@@ -28,6 +28,20 @@ class Incumbent:
         self.selection: Selection | None = None
         self.value = -math.inf
         self.bound = formulation.trivial_bound()
+        # What threads have found before they next meet. It depends on timing, so it only feeds the progress.
+        self._seen_value, self._seen_bound = -math.inf, math.inf
+
+    def see_plan(self, selection: Selection | None) -> None:
+        if selection is not None:
+            self._seen_value = max(self._seen_value, self.formulation.value(selection))
+
+    def see_bound(self, bound: float) -> None:
+        self._seen_bound = min(self._seen_bound, bound)
+
+    @property
+    def seen_gap(self) -> float:
+        """The gap between the best plan and bound that any thread has so far."""
+        return relative_gap(max(self.value, self._seen_value), min(self.bound, self._seen_bound))
 
     def offer(self, selection: Selection | None) -> bool:
         """Keep the plan if it is feasible and the best so far."""

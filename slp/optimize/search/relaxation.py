@@ -1,6 +1,7 @@
 """The LP relaxation, with lazy rows added when they are violated and dropped when they stay slack."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +20,8 @@ DEVEX = 1
 SLICE_ITERATIONS = 3000
 # What a call to HiGHS costs beyond its iterations, in iterations.
 CALL_WORK = 10
+
+BoundReport = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -54,14 +57,23 @@ class Relaxation:
         self.lower[columns], self.upper[columns] = lower[changed], upper[changed]
         self.highs.changeColsBounds(len(columns), columns, self.lower[columns], self.upper[columns])
 
-    def solve(self, cutoff: float, work: float = math.inf, rounds: float = math.inf) -> float:
+    def solve(
+        self,
+        cutoff: float,
+        work: float = math.inf,
+        rounds: float = math.inf,
+        report: BoundReport | None = None,
+    ) -> float:
         """Return a dual bound: the LP optimum, the cutoff if that is higher, or a weaker one if stopped.
 
         After `rounds` solves, `values` is the last solution even if it violates rows that are left out.
+        `report` gets each bound on the way.
         """
         self.values, bound = None, math.inf
         until = self.work + work
         while not self.deadline.expired and self.work < until:
+            if report:
+                report(bound)
             status, value = self._run(cutoff)
             if status in (Status.kIterationLimit, Status.kTimeLimit):
                 bound = min(bound, self.reduced_costs()[0])

@@ -112,7 +112,7 @@ class _Search:
 
     def exactly(self, work: float) -> None:
         incumbent, formulation = self.incumbent, self.incumbent.formulation
-        root = partial(Tree, formulation, self.deadline, incumbent.cutoff, work)
+        root = partial(Tree, formulation, self.deadline, incumbent.cutoff, work, incumbent.see_bound)
         large = LARGE_WITH_CORRIDORS if formulation.corridors else LARGE_WITH_LINKS
         if len(formulation.arcs) + len(formulation.routes.arcs.items) > large and not _small(formulation):
             tree = self._in_parallel(self._annealing(formulation), root)
@@ -236,7 +236,12 @@ class _Search:
 
     def _in_parallel(self, annealing: Annealing, work: Callable[[], Result]) -> Result:
         """Do the work on this thread, and the annealing on the other."""
-        job = self.pool.submit(annealing)
+
+        def annealed() -> Selection | None:
+            self.incumbent.see_plan(found := annealing())
+            return found
+
+        job = self.pool.submit(annealed)
         result = work()
         self.incumbent.offer(job.result())
         return result

@@ -12,6 +12,7 @@ from slp.optimize.milp.formulation import Formulation
 from slp.optimize.milp.presolve import presolved
 from slp.optimize.search.branching import Brancher, Node
 from slp.optimize.search.incumbent import Incumbent
+from slp.optimize.search.relaxation import BoundReport
 
 # Not the machine's number of cores: the plan must not depend on the machine.
 THREADS = 2
@@ -23,18 +24,29 @@ class Tree:
     """The search over one formulation. Making it solves the root LP, whose solution is `values`."""
 
     def __init__(
-        self, formulation: Formulation, deadline: Deadline, cutoff: float = -math.inf, work: float = math.inf
+        self,
+        formulation: Formulation,
+        deadline: Deadline,
+        cutoff: float = -math.inf,
+        work: float = math.inf,
+        report: BoundReport | None = None,
     ) -> None:
         self.formulation, self.deadline = formulation, deadline
         self.milp, self.columns = build_milp(formulation)
         self.branchers = [Brancher(self.milp, self.columns, deadline)]
         self.root_bound = math.inf
         self._blend: Floats | None = None
-        self._solve_root(cutoff, work)
+        self._solve_root(cutoff, work, report=report)
 
-    def _solve_root(self, cutoff: float, work: float = math.inf, rounds: float = math.inf) -> None:
+    def _solve_root(
+        self,
+        cutoff: float,
+        work: float = math.inf,
+        rounds: float = math.inf,
+        report: BoundReport | None = None,
+    ) -> None:
         root, integers = self.branchers[0].relaxation, self.branchers[0].integers
-        self.root_bound = self._pruned_bound = min(self.root_bound, root.solve(cutoff, work, rounds))
+        self.root_bound = self._pruned_bound = min(self.root_bound, root.solve(cutoff, work, rounds, report))
         self.root_work = root.work
         self.values: Floats | None = root.values
         self.nodes: list[Node] = []

@@ -7,7 +7,8 @@ from slp.optimize.deadline import Deadline
 from slp.optimize.milp.constraints import build_milp
 from slp.optimize.milp.models import formulate
 from slp.optimize.problem import Effort, Goal
-from slp.optimize.search import strategy
+from slp.optimize.search import relaxation, strategy
+from slp.optimize.search.incumbent import Incumbent
 from slp.optimize.search.tree import Tree
 from tests.slp.optimize.small_problems import grid_problem
 
@@ -28,3 +29,15 @@ def test_a_root_that_is_cut_short_still_gives_a_true_bound(monkeypatch):
     bounds = [Tree(formulation, Deadline(), work=work).root_bound for work in (1, 60, 200, np.inf)]
     assert bounds == sorted(bounds, reverse=True)
     assert np.inf > bounds[0] > bounds[-1]
+
+
+def test_progress_has_a_true_gap_before_the_root_ends_and_does_not_steer_the_search(monkeypatch):
+    monkeypatch.setattr(relaxation, "SLICE_ITERATIONS", 20)
+    formulation = formulate(grid_problem(4, 1, corridors=True, routes=8), Goal(budget=117))
+    finished, watching = Incumbent(formulation, 0.0), Incumbent(formulation, 0.0)
+    strategy.search(finished, Effort(), Deadline())
+    watching.see_plan(finished.selection)
+    loose = watching.seen_gap
+    Tree(formulation, Deadline(), report=watching.see_bound)
+    assert 0 < watching.seen_gap < loose
+    assert (watching.selection, watching.bound) == (None, formulation.trivial_bound())
