@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from geopandas import GeoDataFrame
 from sumo_simulation import COUNTED_S, EQUIPPED, Simulation, simulate, write_roads
 from sumo_truth import ENDS, INTERVAL_S, counted, true_trips
 
@@ -36,12 +37,15 @@ def counts_of(run: Simulation, folder: Path) -> dict:
     return {"counts": path, "count_field": "volume_vph", "count_unit": "hourly", "count_directions": "one"}
 
 
-def checked_pairs(run: Simulation, share: float, folder: Path) -> pd.DataFrame:
-    """Return the pairs as a user with counts and the right match rate would see them."""
+def checked_pairs(run: Simulation, share: float, folder: Path) -> GeoDataFrame:
+    """Write the sites' check as a user with counts and the right match rate would, and return its pairs."""
     # Our match rate is of vehicles found at both of two typical sites.
     rate = share * run.found_share.median() ** 2
     sites, roads = folder / "plan/sites.geojson", folder / "roads.osm"
-    return slp.check(sites, roads, match_rate=rate, **counts_of(run, folder)).pairs.set_index(ENDS)
+    slp.check(sites, roads, match_rate=rate, **counts_of(run, folder)).write(folder / "checked")
+    checked = read_plan(folder / "checked")
+    pairs = checked.pairs()
+    return pairs.assign(turning=~pairs["segment_id"].isin(checked.segments["segment_id"]))
 
 
 def matched_fleets(run: Simulation, share: float, folder: Path) -> pd.DataFrame:
@@ -53,7 +57,7 @@ def matched_fleets(run: Simulation, share: float, folder: Path) -> pd.DataFrame:
         rows.assign(time=time, device=rows["vehicle"] + 1)[["site_id", "time", "device"]].to_csv(
             folder / "log.csv", index=False
         )
-        result = slp.match(folder / "log.csv", folder / "plan", min_samples=1)
+        result = slp.match(folder / "log.csv", folder / "checked", min_samples=1)
         table = result.travel_times.merge(result.pairs[[*ENDS, "samples_required"]])
         start_s = (pd.to_datetime(table["interval_start"]) - START).dt.total_seconds()
         clocks = result.sites["clock_corrected"].sum()
@@ -118,17 +122,15 @@ def samples_are_right(pairs: pd.DataFrame, intervals: pd.DataFrame, truth: pd.Da
 
 
 def compare(run: Simulation, folder: Path) -> bool:
-    plan = read_plan(folder / "plan")
-    pairs = plan.pairs().set_index(ENDS)
-    pairs["turning"] = ~pairs.index.isin(plan.segments.set_index(ENDS).index)
-    truth = true_trips(run.tracks, plan.pairs())
     print(
         f"{run.tracks['vehicle'].nunique():,} vehicles, {len(run.detections):,} detections, "
-        f"{len(truth):,} true trips on {len(pairs)} pairs, {run.teleports} teleports"
+        f"{run.teleports} teleports"
     )
     met = []
     for share in FLEET_SHARES:
-        checked = checked_pairs(run, share, folder).reindex(pairs.index).assign(turning=pairs["turning"])
+        # Counts can change a pair's path, so the verdict, the truth and the matching all use this check's.
+        pairs = checked_pairs(run, share, folder)
+        checked, truth = pairs.set_index(ENDS), true_trips(run.tracks, pairs)
         intervals = matched_fleets(run, share, folder)
         table = scored(intervals, truth).join(checked[["turning", "verdict"]], on=ENDS)
         met.append(times_are_right(table, share))
