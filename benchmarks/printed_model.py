@@ -1,4 +1,4 @@
-"""Formulations 1 and 2 as the thesis prints them, in PuLP: the baseline, and a check on the tight formulation.
+"""Formulations 1 and 2 as the thesis prints them, in PuLP: the baseline, and a check on our own.
 
 Two misprints are mended: the COV term of (3.3) is divided by the summed COV, and the big M of (3.6) and
 (3.18) is at least the route's number of links.

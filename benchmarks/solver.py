@@ -1,8 +1,8 @@
 """Time the optimiser on the thesis's link model, against reference results and the printed model.
 
-    python benchmarks/solver.py [--reference] [--baseline] [--only TEXT] [--limit S] [--cap S]
+    python benchmarks/solver.py [--reference] [--baseline] [--release] [--only TEXT] [--limit S] [--cap S]
 
-With neither --reference nor --baseline, both run. --only keeps the cases whose name, such as
+With no choice, --reference and --baseline run. --only keeps the cases whose name, such as
 "anaheim 20%", contains the text.
 
 --reference  Every case reaches its reference value and passes the independent checker. Those with a proved
@@ -11,13 +11,17 @@ With neither --reference nor --baseline, both run. --only keeps the cases whose 
 --baseline   The printed model runs on HiGHS and CBC, side by side. On three hard cases we prove the optimum
              20 times sooner than it does on HiGHS, and on no case are we more than a second slower. It gets
              as long as it takes to show that, and at least --cap seconds on nine cases or those of --only.
+--release    No case is slower than in the last release, allowing a quarter and 0.2 s for noise.
 """
 
 import argparse
 import csv
 import importlib.util
+import os
 import resource
+import subprocess
 import sys
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
@@ -25,6 +29,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from printed_model import PrintedResult, solve_printed
+from real_maps import SHARED, release_in
 
 from slp.errors import InputError
 from slp.optimize import solve
@@ -34,7 +39,6 @@ from slp.options.groups import Options
 from slp.planning.loading import load_network
 from slp.planning.prepare import Prepared, prepare
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 GAP, OPEN_SHORTFALL, LARGE_GAP, MOST_MB, SPEED_UP = 1e-4, 0.005, 0.001, 3000, 20
 LARGE = ("chicago-sketch", "berlin-center")
 HARD = ("friedrichshain 10%", "anaheim 20%", "anaheim 30%")
@@ -163,6 +167,29 @@ def against_baseline(cases: list[Case], limit_s: float, caps_s: dict[str, float]
     return met
 
 
+def against_release(cases: list[Case], limit_s: float, only: str) -> bool:
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "shared").symlink_to(SHARED)
+        source = release_in(Path(folder))
+        command = [
+            sys.executable,
+            "benchmarks/solver.py",
+            "--reference",
+            f"--only={only}",
+            f"--limit={limit_s}",
+        ]
+        environment = os.environ | {"PYTHONPATH": str(source)}
+        table = subprocess.run(command, cwd=source, env=environment, capture_output=True, text=True).stdout
+    rows = {cells[1].strip(): cells for line in table.splitlines() if len(cells := line.split("|")) > 7}
+    print("| case | Bluesite (s) | release (s) | faults |\n" + "|---" * 4 + "|")
+    slower = []
+    for case in cases:
+        ours_s, release_s = solved(case, limit_s).solve_seconds, float(rows[case.name][6])
+        slower.append(ours_s > 1.25 * release_s + 0.2)
+        print(f"| {case.name} | {ours_s:.2f} | {release_s:.2f} | {'slower' * slower[-1]} |", flush=True)
+    return not any(slower)
+
+
 def seconds(result: PrintedResult) -> str:
     return f"{result.seconds:.2f}" if result.optimal else f"over {result.seconds:.0f}"
 
@@ -171,6 +198,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--reference", action="store_true")
     parser.add_argument("--baseline", action="store_true")
+    parser.add_argument("--release", action="store_true")
     parser.add_argument("--only", default="", metavar="TEXT")
     parser.add_argument("--limit", type=float, default=120.0, metavar="S", help="our time limit")
     parser.add_argument("--cap", type=float, default=60.0, metavar="S", help="the printed model's")
@@ -184,9 +212,12 @@ def main() -> int:
     warm_up = prepared("sioux-falls")
     solve(warm_up.problem, warm_up.goal, replace(warm_up.effort, solver="heuristic"))
     met = True
-    if asked.reference or not asked.baseline:
+    unchosen = not (asked.reference or asked.baseline or asked.release)
+    if asked.reference or unchosen:
         met &= against_reference(cases, asked.limit)
-    if asked.baseline or not asked.reference:
+    if asked.release:
+        met &= against_release(cases, asked.limit, asked.only)
+    if asked.baseline or unchosen:
         caps_s = {case.name: asked.cap for case in cases if asked.only or case.name in HARD + EASY}
         met &= against_baseline(cases, asked.limit, caps_s)
     return 0 if met else 1

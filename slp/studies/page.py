@@ -67,7 +67,8 @@ def _finding(kind: str, plans: list[Row], marked: list[Row]) -> str:
         rule = max(row["covered_delivered"] for row in plans if not row["model"])
         return (
             f"With {counted(plans[0]['sensors'], 'new sensor')}, the default model delivers travel times for "
-            f"{percent(plans[0]['covered_delivered'])} of the traffic. The better rule of thumb delivers {percent(rule)}."
+            f"{percent(plans[0]['covered_delivered'])} of the traffic. "
+            f"The better rule of thumb delivers {percent(rule)}."
         )
     shares = [row["covered_delivered"] for row in plans]
     finding = (
