@@ -35,7 +35,8 @@ def delivered_range(segments: GeoDataFrame, options: Options) -> tuple[float, fl
     by_street = _effect_of_volume(segments, options).groupby(_streets(segments)).sum()
     spread = Z_80 * np.sqrt((1 - _TOWN_SHARE) * (by_street**2).sum()) / (middle or 1.0)
     low = middle * np.exp(-np.hypot(np.log(middle / low), spread)) if low > 0 else 0.0
-    high = middle * np.exp(np.hypot(np.log(high / middle), spread)) if middle > 0 else high
+    # Not as a factor: where next to nothing is delivered, that would reach 100%.
+    high = middle + np.hypot(high - middle, middle * spread)
     stated = float((share * _chance(segments, options, 0.0)).sum())
     return min(float(low), stated), min(max(float(high), stated), 1.0)
 

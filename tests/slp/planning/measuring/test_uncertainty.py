@@ -5,6 +5,8 @@ import pytest
 import slp
 from field import Radio, Sampling
 from field.sampling.segment_checks import MATCH_RATE_SIGMA, samples_chance
+from slp.options.groups import Options
+from slp.planning.measuring.uncertainty import delivered_range
 
 
 @pytest.fixture(scope="module")
@@ -42,3 +44,9 @@ def test_counting_where_the_plan_says_narrows_its_range(planned, town_map, tmp_p
     counted = slp.check(tmp_path / "plan" / "sites.geojson", town_map, counts=tmp_path / "counts.csv")
     before, after = (plan.summary["coverage_range"]["delivered"] for plan in (planned, counted))
     assert after[1] / after[0] < before[1] / before[0]
+
+
+@pytest.mark.parametrize(("scale", "most"), [(0.1, 0.15), (0.03, 0.01), (0.003, 0.01)])
+def test_a_plan_that_delivers_next_to_nothing_has_no_wide_range(planned, scale, most):
+    quiet = planned.segments.assign(volume_vph=scale * planned.segments["volume_vph"])
+    assert delivered_range(quiet, Options.of())[1] < most
