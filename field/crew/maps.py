@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ GREY, BLUE = HexColor("#5a6068"), HexColor("#0b5cad")
 _GROUND, _BUILDING, _KERB = HexColor("#f3f2ee"), HexColor("#d2cdc4"), HexColor("#9aa0a6")
 _LEAST_HALF_SPAN_M = 60.0
 _LOCAL_SPAN_RADII = 1.15
+_ALONG_LABEL = np.linspace(-0.5, 0.5, 12)
 # A site's map is at most this much wider than it is high.
 LOCAL_ASPECT = 1.9
 
@@ -54,12 +56,15 @@ class View:
             self.x + self.width / 2, self.y + self.height / 2
         )
 
-    def rows_of(self, layer: GeoDataFrame | None) -> np.ndarray:
-        return (
-            np.empty(0, np.int64)
-            if layer is None
-            else layer.sindex.query(shapely.box(*self.ground), sort=True)
-        )
+    @cached_property
+    def _box(self) -> shapely.Polygon:
+        return shapely.box(*self.ground)
+
+    def rows_of(self, layer: shapely.STRtree) -> np.ndarray:
+        return np.sort(layer.query(self._box))
+
+    def shapes_of(self, layer: shapely.STRtree) -> Shapes:
+        return layer.geometries[self.rows_of(layer)]
 
 
 class Maps:
@@ -76,13 +81,16 @@ class Maps:
         surroundings: Surroundings,
     ) -> None:
         self.text, self.canvas, self.units = text, text.canvas, units
-        self.stops, self.segments, self.zones, self.around = stops, segments, zones, surroundings
-        self.roads = GeoDataFrame(geometry=[], crs=stops.crs) if roads is None else roads
-        self.lines = self.roads.geometry.to_numpy()
-        self.width_m = (2 * half_width_m(self.roads)).round()
-        self.tunnel, self.bridge = column(self.roads, "tunnel"), column(self.roads, "bridge")
-        self.local = is_class(self.roads, "local")
-        names, refs = column(self.roads, "name"), column(self.roads, "ref")
+        roads = GeoDataFrame(geometry=[], crs=stops.crs) if roads is None else roads
+        self.stops, self.roads, self.segments, self.zones = stops, *map(_indexed, (roads, segments, zones))
+        self.buildings, self.railways = _indexed(surroundings.buildings), _indexed(surroundings.railways)
+        self.poles = _indexed(poles := surroundings.poles)
+        self.pole_kinds = np.empty(0, object) if poles is None else poles["kind"].to_numpy()
+        self.zone_sites, self.lines = zones["site_id"].to_numpy(), self.roads.geometries
+        self.width_m = (2 * half_width_m(roads)).round()
+        self.tunnel, self.bridge = column(roads, "tunnel"), column(roads, "bridge")
+        self.local = is_class(roads, "local")
+        names, refs = column(roads, "name"), column(roads, "ref")
         self.names = np.where(names != "", names, refs)
 
     def overview(self, x: float, y: float, width: float, height: float) -> None:
@@ -103,7 +111,7 @@ class Maps:
             if len(rows) < 20_000:
                 self._stroke(view, self.lines[rows[self.local[rows]]], HexColor("#dcdcd8"), 0.4)
             self._stroke(view, self.lines[rows[~self.local[rows]]], HexColor("#b4b8bc"), 0.8)
-            self._stroke(view, self.segments.geometry.to_numpy(), BLUE, 1.8)
+            self._stroke(view, self.segments.geometries, BLUE, 1.8)
             if len(framed) > 1:
                 self._stroke(
                     view, np.array([shapely.linestrings(framed.real, framed.imag)]), black, 0.5, dash=(2, 3)
@@ -121,23 +129,20 @@ class Maps:
         """Draw the streets, buildings and poles around a stop, with its zone and mount."""
         view = View(x, y, width, height, stop.at, height / 2 / float(local_reach_m(stop.radius_m)))
         with self._frame(view):
-            self._fill(view, self._shapes(view, self.around.buildings), _BUILDING)
+            self._fill(view, view.shapes_of(self.buildings), _BUILDING)
             rows = view.rows_of(self.roads)
             self._stroke(view, self.lines[rows[self.tunnel[rows]]], _KERB, 1.5, dash=(4, 4))
             self._streets(view, rows[~self.tunnel[rows] & ~self.bridge[rows]], _KERB, round_ends=True)
-            self._stroke(view, self._shapes(view, self.around.railways), GREY, 1.2, dash=(7, 2))
+            self._stroke(view, view.shapes_of(self.railways), GREY, 1.2, dash=(7, 2))
             self._streets(view, rows[~self.tunnel[rows] & self.bridge[rows]], GREY, round_ends=False)
             zones = view.rows_of(self.zones)
-            shapes, own = (
-                self.zones.geometry.to_numpy()[zones],
-                self.zones["site_id"].to_numpy()[zones] == stop.site_id,
-            )
+            shapes, own = self.zones.geometries[zones], self.zone_sites[zones] == stop.site_id
             self.canvas.saveState()
             self._fill(view, shapes[own], HexColor("#2f8fe0"), alpha=0.25)
             self.canvas.restoreState()
             self._stroke(view, shapely.boundary(shapes[own]), BLUE, 0.8)
             self._stroke(view, shapely.boundary(shapes[~own]), BLUE, 0.6, dash=(2, 2))
-            self._stroke(view, self._shapes(view, self.segments), BLUE, 1.2)
+            self._stroke(view, view.shapes_of(self.segments), BLUE, 1.2)
             self._poles(view)
             self._street_names(view, rows)
             self._mount(view, stop)
@@ -177,9 +182,6 @@ class Maps:
         canvas.setLineWidth(0.5)
         canvas.rect(view.x, view.y, view.width, view.height)
 
-    def _shapes(self, view: View, layer: GeoDataFrame | None) -> Shapes:
-        return np.empty(0, object) if layer is None else layer.geometry.to_numpy()[view.rows_of(layer)]
-
     def _stroke(
         self, view: View, lines: Shapes, colour: Any, width: float, dash: tuple[int, ...] = ()
     ) -> None:
@@ -209,11 +211,10 @@ class Maps:
         self.canvas.setLineCap(0)
 
     def _poles(self, view: View) -> None:
-        rows = view.rows_of(self.around.poles)
-        if self.around.poles is not None and len(rows):
-            spots = view.on_page(positions_of(self.around.poles.geometry.to_numpy()[rows]))
+        if len(rows := view.rows_of(self.poles)):
+            spots = view.on_page(positions_of(self.poles.geometries[rows]))
             self.canvas.setFillColor(black)
-            for spot, kind in zip(spots, self.around.poles["kind"].iloc[rows], strict=True):
+            for spot, kind in zip(spots.tolist(), self.pole_kinds[rows], strict=True):
                 if kind == "signal":
                     self.canvas.rect(spot.real - 1.8, spot.imag - 1.8, 3.6, 3.6, stroke=0, fill=1)
                 else:
@@ -234,15 +235,16 @@ class Maps:
         )
         taken, named = view.on_page(view.centre) + np.array([0, 8, -8, 8j, -8j]), set()
         self.canvas.setFillColor(HexColor("#202428"))
-        for at in np.lexsort((-length_m, self.local[rows[owner]])).tolist():
-            name = self.names[rows[owner[at]]]
-            if name in named or abs(after[at] - before[at]) < 6:
+        order = np.lexsort((-length_m, self.local[rows[owner]]))
+        order = order[np.abs(after - before)[order] >= 6]
+        for at, name in zip(order.tolist(), self.names[rows[owner[order]]], strict=True):
+            if name in named:
                 continue
             label = self.text.fitted(printable(name), 7, 150)
             along = (after[at] - before[at]) / abs(after[at] - before[at])
             along = -along if along.real < 0 else along
             # Just above the centre line, which may carry a segment.
-            spots = middle[at] + along * (5j + np.linspace(-0.5, 0.5, 12) * self.text.width(label, 7))
+            spots = middle[at] + along * (5j + _ALONG_LABEL * self.text.width(label, 7))
             inside = (abs(spots.real - view.x - view.width / 2) < view.width / 2 - 5) & (
                 abs(spots.imag - view.y - view.height / 2) < view.height / 2 - 5
             )
@@ -269,6 +271,10 @@ class Maps:
             canvas.setFillColor(white)
             canvas.circle(mount.real, mount.imag, 4, fill=1)
         self.badge(site, stop.verdict, 5)
+
+
+def _indexed(layer: GeoDataFrame | None) -> shapely.STRtree:
+    return shapely.STRtree([] if layer is None else layer.geometry.to_numpy())
 
 
 def _without_strays(at: Positions) -> Positions:

@@ -23,28 +23,38 @@ def street_labels(links: GeoDataFrame) -> pd.Series:
 
 def site_names(points: np.ndarray, links: GeoDataFrame) -> list[str]:
     """Name each point after the two most important streets that meet there, or after a street near it."""
-    labels = street_labels(links)
-    roads = links[(labels != "") & (links["road_class"] != "connector") & ~links["tunnel"]]
-    lines = roads.geometry.to_numpy()
-    point, road = shapely.STRtree(lines).query(points, predicate="dwithin", distance=_LANDMARK_M)
-    distance_m = shapely.distance(points[point], lines[road])
-    rank = (class_ranks(roads) + 3 * (roads["ramp"] | roads["roundabout"]).to_numpy())[road]
-    near = pd.DataFrame(
-        {
-            "point": point,
-            "label": labels[roads.index].to_numpy()[road],
-            "close": distance_m <= _AT_JUNCTION_M,
-            "order": np.where(
-                distance_m <= _AT_JUNCTION_M, distance_m + _CLASS_STEP_M * rank, 1e3 + distance_m
-            ),
-        }
-    )
+    streets = _streets_near(points, links, _AT_JUNCTION_M)
+    lacking = [row for row, near in enumerate(streets) if len(near) < 2]
+    for row, near in zip(lacking, _streets_near(points[lacking], links, _LANDMARK_M), strict=True):
+        streets[row] = near
+    return [_name(near) for near in streets]
+
+
+def _streets_near(points: np.ndarray, links: GeoDataFrame, reach_m: float) -> list[list[tuple[str, bool]]]:
+    """Return up to two streets for each point, best first, and whether each meets at the point."""
+    streets: list[list[tuple[str, bool]]] = [[] for _ in points]
+    if not len(points):
+        return streets
+    point, row = links.sindex.query(points, predicate="dwithin", distance=reach_m)
+    roads = links.iloc[row]
+    distance_m, labels = shapely.distance(points[point], roads.geometry.to_numpy()), street_labels(roads)
+    rank = class_ranks(roads) + 3 * (roads["ramp"] | roads["roundabout"]).to_numpy()
+    close = distance_m <= _AT_JUNCTION_M
+    order = np.where(close, distance_m + _CLASS_STEP_M * rank, 1e3 + distance_m)
+    near = pd.DataFrame({"point": point, "label": labels.array, "close": close, "order": order})
+    near = near[((labels != "") & (roads["road_class"] != "connector") & ~roads["tunnel"]).to_numpy()]
     best = near.sort_values(["order", "label"]).drop_duplicates(["point", "label"]).groupby("point").head(2)
-    names = [""] * len(points)
-    for row, two in best.groupby("point"):
-        (first, *others), close = two["label"], two["close"].tolist()
-        if not close[0]:
-            names[row] = f"Near {first}"
-        else:
-            names[row] = f"{first} {'&' if close[-1] else 'near'} {others[0]}" if others else first
-    return names
+    for at, label, is_close in zip(best["point"], best["label"], best["close"], strict=True):
+        streets[at].append((label, is_close))
+    return streets
+
+
+def _name(streets: list[tuple[str, bool]]) -> str:
+    match streets:
+        case [(first, False), *_]:
+            return f"Near {first}"
+        case [(first, _), (second, meets)]:
+            return f"{first} {'&' if meets else 'near'} {second}"
+        case [(only, _)]:
+            return only
+    return ""

@@ -139,7 +139,9 @@ def _named(sites: GeoDataFrame, network: Network) -> GeoDataFrame:
         # A name that we gave describes the place where the site was planned, which it may have left.
         lon, lat = (pd.to_numeric(sites[name], errors="coerce") for name in ("mount_lon", "mount_lat"))
         planned = GeoSeries.from_xy(lon, lat, crs=WGS84).to_crs(network.crs)
-        own = own.mask(own == site_names(planned.where(planned.is_valid).to_numpy(), network.links), "")
+        differs = planned.is_valid & (own != "") & (own != found)
+        given = pd.Series(site_names(planned[differs].to_numpy(), network.links), own.index[differs], str)
+        own = own.mask(own == given.reindex(own.index), "")
     names = own.where(own != "", pd.Series(found, index=sites.index, dtype=str))
     return sites.assign(name=names.where(names != "", "Site " + sites["site_id"]))
 

@@ -75,12 +75,13 @@ def busiest_unmeasured(plan: PlanData) -> pd.Series:
 
 def measured_roads(plan: PlanData) -> list[Row]:
     """Return each named road that has segments, the most traffic first, with its runs of sensors."""
-    segments = pd.DataFrame(plan.segments)
+    segments = pd.DataFrame(plan.segments).reset_index(drop=True)
     segments = segments[(segments["verdict"] != "fail") & (segments["name"] != "")]
     names, roads = _site_names(plan), []
+    rows = dict(zip(segments.index, segments.to_dict("records"), strict=True))
     for name, own in segments.groupby("name"):
         traffic = (own["volume_vph"] * own["length_m"]).fillna(0)
-        hops = {(row["from_site"], row["to_site"]): row for row in own.to_dict("records")}
+        hops = dict(zip(ends_of(own), map(rows.__getitem__, own.index), strict=True))
         runs = [_stations(run, hops, names, str(name)) for run in _runs(own)]
         roads.append(
             {

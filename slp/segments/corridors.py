@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 from scipy.sparse import coo_array
@@ -206,12 +207,13 @@ def turn_losses(network: Network, paths: Corridors) -> Floats:
 
 
 def _turn_volumes(routes: Routes, on_ring: Flags, before: Ints, after: Ints) -> Floats:
-    kept = ~on_ring[routes.links]
-    link, route = routes.links[kept], np.repeat(np.arange(len(routes)), np.diff(routes.starts))[kept]
-    step = np.flatnonzero(route[1:] == route[:-1])
-    shape = (len(on_ring), len(on_ring))
-    volumes = coo_array((routes.volume_vph[route[step]], (link[step], link[step + 1])), shape=shape).tocsr()
-    return np.asarray(volumes[before, after]).ravel()
+    kept = np.flatnonzero(~on_ring[routes.links])
+    link, starts = routes.links[kept].astype(np.int64, copy=False), np.searchsorted(kept, routes.starts)
+    arriving_vph = np.repeat(routes.volume_vph, np.diff(starts))
+    arriving_vph[starts[starts < len(link)]] = 0
+    turn, driven = pd.factorize(link[:-1] * len(on_ring) + link[1:])
+    volumes = pd.Series(np.bincount(turn, arriving_vph[1:]), driven, float)
+    return volumes.reindex(before * len(on_ring) + after, fill_value=0.0).to_numpy()
 
 
 class _Rings:

@@ -64,9 +64,11 @@ def _passes(heard: pd.DataFrame, links: GeoDataFrame, routes: Routes) -> tuple[I
     drawn_m = np.maximum(shapely.length(links.geometry.to_numpy()[link]), 1e-9)
     into_s = link_s[link] * np.clip(heard["offset_m"].to_numpy() / drawn_m, 0, 1)
     count = np.bincount(link, minlength=len(links))
-    row, step = ranges((np.cumsum(count) - count)[routes.links], count[routes.links])
-    route = np.repeat(np.arange(len(routes)), np.diff(routes.starts))[step]
-    time_s = (np.cumsum(link_s[routes.links]) - link_s[routes.links])[step] + into_s[row]
+    step = np.flatnonzero((count > 0)[routes.links])
+    row, owner = ranges((np.cumsum(count) - count)[routes.links[step]], count[routes.links[step]])
+    step, step_s = step[owner], link_s[routes.links]
+    route = np.searchsorted(routes.starts, step, side="right") - 1
+    time_s = np.cumsum(step_s)[step] - step_s[step] + into_s[row]
     site = heard["site"].to_numpy()[row]
     distance_m = pd.Series(heard["distance_m"].to_numpy()[row])
     nearest = distance_m.groupby(route * (site.max(initial=0) + 1) + site).idxmin().to_numpy(np.int64)

@@ -51,7 +51,11 @@ def checked_journeys(
         journey, own = hops.journey, checked.rows.iloc[bounds[number] : bounds[number + 1]]
         line, notes = journey.line(network.links), gap_notes(hops, chain, network, scope, options)
         warnings += [f"{journey.name}, {_heading(line)}: {note}" for note in notes]
-        row = {"name": journey.name, "direction": journey.direction, "heading": _heading(line)}
+        row: dict[str, Any] = {
+            "name": journey.name,
+            "direction": journey.direction,
+            "heading": _heading(line),
+        }
         row |= _figures(hops, chain, phase, ids) | {"verdict": "fail"}
         row |= dict.fromkeys(("samples_chance", "interval_needed_min", "travel_time_s"), math.nan)
         if len(own):

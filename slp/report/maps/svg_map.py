@@ -50,13 +50,15 @@ class _Canvas:
         starts = np.diff(owner, prepend=-1) > 0
         steps = np.where(starts[:, None], units, np.diff(units, axis=0, prepend=0))
         # Pairs that follow `l` need no command of their own, and a minus sign needs no space.
-        words = [
-            f"M{x} {y}l" if start else f"{x} {y} "
-            for start, x, y in zip(starts.tolist(), *steps.T.tolist(), strict=True)
-        ]
+        words, numbers = (
+            ["M%d %dl" if start else "%d %d " for start in starts.tolist()],
+            steps.ravel().tolist(),
+        )
         firsts = np.searchsorted(shape_of[owner], np.arange(len(shapes)) if cuts is None else cuts).tolist()
-        runs = pairwise([*firsts, len(words)])
-        return ["".join(words[first:end]).replace(" -", "-").rstrip() for first, end in runs]
+        return [
+            ("".join(words[first:end]) % tuple(numbers[2 * first : 2 * end])).replace(" -", "-").rstrip()
+            for first, end in pairwise([*firsts, len(words)])
+        ]
 
     def features(self, frame: GeoDataFrame, kind: str, columns: list[str]) -> list[dict[str, Any]]:
         """Return these columns of each row that has a shape, with a point's `at` or another shape's `path`.
