@@ -40,8 +40,12 @@ def release_in(folder: Path) -> Path:
 def run(*arguments: object, out: Path, source: Path = ROOT) -> Run:
     """Time a whole `bluesite` command, imports included."""
     command = [sys.executable, "-m", "slp", *map(str, arguments), f"--out={out}"]
+    # An installed program keeps its bytecode.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     start = time.perf_counter()
-    child = subprocess.Popen(command, cwd=source, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    child = subprocess.Popen(
+        command, cwd=source, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(child.pid, 0)
     seconds = time.perf_counter() - start
     if status:

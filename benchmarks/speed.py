@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py
 
-Each time on Milan is the median of three runs of the whole command. OSMnx's is that of one call.
+Each time on Milan is the median of five runs of the whole command. OSMnx's is that of one call.
 
 Targets: `plan` takes at most 0.6 of the release's time. `check --plan` takes at most a quarter of the
 release's `check`, and gives the plan's coverage back. Nine times Milan, with 900 sensors, takes at most ten
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import osmium
@@ -36,8 +37,10 @@ def osmnx_seconds(folder: Path) -> float:
     return time.perf_counter() - start
 
 
-def median_run(*arguments: object, **where: Path) -> Run:
-    return sorted((run(*arguments, **where) for _ in range(3)), key=lambda timed: timed.seconds)[1]
+def median_runs(*commands: Callable[[], Run]) -> list[Run]:
+    """Run the commands in turn, five times, so that a slow spell of the machine falls on them all."""
+    rounds = [[command() for command in commands] for _ in range(5)]
+    return [sorted(runs, key=lambda timed: timed.seconds)[2] for runs in zip(*rounds, strict=True)]
 
 
 def main(folder: Path) -> bool:
@@ -45,10 +48,12 @@ def main(folder: Path) -> bool:
     for source, out in ((ROOT, plan), (release, old)):
         # The first run after an install compiles some loops, once.
         run("plan", MILAN, "--sensors=100", out=out, source=source)
-    planned = median_run("plan", MILAN, "--sensors=100", out=plan)
-    released = median_run("plan", MILAN, "--sensors=100", out=old, source=release)
-    checked = median_run("check", plan / "sites.geojson", "--plan", plan, out=other)
-    released_check = median_run("check", old / "sites.geojson", "--network", MILAN, out=old, source=release)
+    planned, released, checked, released_check = median_runs(
+        lambda: run("plan", MILAN, "--sensors=100", out=plan),
+        lambda: run("plan", MILAN, "--sensors=100", out=old, source=release),
+        lambda: run("check", plan / "sites.geojson", "--plan", plan, out=other),
+        lambda: run("check", old / "sites.geojson", "--network", MILAN, out=old, source=release),
+    )
     tiled = folder / "nine.osm.pbf"
     subprocess.run([sys.executable, SHARED / "tools/tile_map.py", MILAN, "3", tiled], check=True)
     nine = run("plan", tiled, "--sensors=900", out=other)
