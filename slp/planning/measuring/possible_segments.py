@@ -27,7 +27,7 @@ _NONE = np.empty(0, np.int64)
 _NO_ROUTES = Routes(_NONE, _NONE, np.empty(0), np.zeros(1, np.int64), _NONE)
 # A segment delivers if it is more likely than not to have enough samples in an interval.
 _DELIVERING_CHANCE = 0.5
-# Road that existing sensors measure keeps this much of its worth, which only breaks ties.
+# Road that only existing pairs measure keeps this much of its worth, which only breaks ties.
 _ALREADY_MEASURED_WORTH = 1e-3
 
 
@@ -93,7 +93,7 @@ def corridor_segments(
 ) -> PossibleSegments:
     """Return the corridor segments between the sites that pass the field kit's own check.
 
-    `measured` is the share of each link that existing sensors measure, and that earns nothing again.
+    `measured` is the share of each link that only existing pairs measure, and that earns nothing again.
     """
     links, main = network.links, is_main(network.links)
     corridors = find_corridors(network, main, links["volume_vph"].to_numpy(), network.routes)

@@ -1,7 +1,10 @@
 import pytest
+from shapely import Point
 
 import slp
-from tests.street_maps import crossroads, divided_motorway, metres, way, write_map
+from slp.options.groups import Options
+from slp.planning.prepare import prepare_roads
+from tests.street_maps import crossroads, divided_motorway, metres, way, write_features, write_map
 
 
 def test_one_site_serves_both_carriageways(tmp_path):
@@ -54,3 +57,23 @@ def test_fewest_reaches_its_share(tmp_path):
     summary = slp.plan(write_map(tmp_path, crossroads()), model="fewest", min_volume=0.9).summary
     assert (summary["status"], summary["objective"]) == ("optimal", 5)
     assert summary["coverage"]["volume"] >= 0.9
+
+
+def test_road_that_an_existing_pair_measures_round_a_corner_earns_nothing_again(tmp_path):
+    town = write_map(tmp_path, crossroads(900))
+    existing = write_features(tmp_path / "old.geojson", [Point(-790, 8), Point(8, 790)])
+    prepared = prepare_roads(town, None, None, Options.of(existing=existing, sensors=2, match_rate=0.2))
+    (x, y), segments = metres(prepared.candidates).T, prepared.possible.segments
+    on_pair = (x < 20) & (y > -20)
+    ends_on_pair = on_pair[segments.from_site].astype(int) + on_pair[segments.to_site]
+    # Shares are kept by link, and the pair stops short of the last eighth of each arm.
+    assert segments.earning[ends_on_pair == 2].max() < 0.15
+    assert segments.earning[ends_on_pair < 2].min() > 0.3
+
+
+def test_adding_to_a_first_phase_does_as_well_as_its_second_phase(shared, tmp_path):
+    harrisburg = shared / "data/osm/harrisburg.osm.pbf"
+    phased = slp.plan(harrisburg, phases="5,5")
+    phased.sites[phased.sites["phase"] == 1][["site_id", "geometry"]].to_file(tmp_path / "first.geojson")
+    added = slp.plan(harrisburg, existing=tmp_path / "first.geojson", sensors=5)
+    assert added.summary["coverage"]["delivered"] > 0.95 * phased.summary["coverage"]["delivered"]
