@@ -59,7 +59,7 @@ def sensitivity(table: pd.DataFrame, variation: Variation) -> dict[str, Figure]:
         elif name == "cost" or counts_sensors:
             axes.yaxis.set_major_locator(MaxNLocator(integer=True))
             axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-        axes.legend(frameon=False, fontsize=9)
+        axes.legend(frameon=False, fontsize=9, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3)
     return figures
 
 

@@ -76,6 +76,13 @@ def test_an_unproven_plan_is_not_called_optimal(plan, tmp_path, gap):
     assert "Proven" not in page
 
 
+@pytest.mark.parametrize("max_loss", [None, 0.05])
+def test_a_longer_search_is_advised_only_where_it_can_close_the_gap(plan, tmp_path, max_loss):
+    outcome = replace(plan.outcome, status="feasible", gap=0.08, phases=())
+    page = page_of(replace(plan, outcome=outcome, options=plan.options | {"max_loss": max_loss}), tmp_path)
+    assert ("A longer exact search" in page) == (max_loss is None)
+
+
 def test_a_listed_pair_with_no_figures_or_place_is_shown(plan, tmp_path):
     unknown = GeoDataFrame({"from_site": ["007"], "to_site": ["lost"]}, geometry=[None], crs=plan.sites.crs)
     pairs = pd.concat([plan.pairs, unknown.assign(verdict="fail", notes="No such site.")])
