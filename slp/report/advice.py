@@ -17,7 +17,7 @@ from slp.report.pages import chance, percent
 from slp.report.roads import busiest_unmeasured, journey_hops
 
 _MOST_CHANGES = 2
-_LEAST_GAIN = 0.01
+_LEAST_GAIN, _LEAST_JOURNEY_GAIN = 0.01, 0.1
 _OFTEN = 0.7
 _USUAL_INTERVALS_MIN = (5, 15, 30, 60)
 _ERROR_STEP, _MOST_ERROR = 0.05, 0.2
@@ -69,7 +69,7 @@ def _chances(plan: PlanData, lines: pd.DataFrame, sampling: Sampling) -> Floats:
 
 
 def _for_weakest_journey(plan: PlanData) -> dict[str, Any] | None:
-    """Return the interval that the weakest unbroken journey needs, since journeys are what was asked for."""
+    """Return the interval that the weakest unbroken journey needs, among those that a longer one helps."""
     if plan.journeys.empty:
         return None
     weak = plan.journeys[(plan.journeys["verdict"] != "fail") & (plan.journeys["samples_chance"] < _OFTEN)]
@@ -77,20 +77,22 @@ def _for_weakest_journey(plan: PlanData) -> dict[str, Any] | None:
     longer = [replace(now, interval_min=minutes) for minutes in _longer_intervals_min(now)]
     if weak.empty or not longer:
         return None
-    journey = weak.iloc[weak["samples_chance"].argmin()]
-    hops = journey_hops(replace(plan, journeys=weak[weak["name"] == journey["name"]]))
-    if hops.empty:
-        return None
-    chances = {sampling: _chances(plan, hops, sampling).min() for sampling in longer}
-    best = next((sampling for sampling in longer if chances[sampling] >= _OFTEN), longer[-1])
-    return {
-        "text": (
-            f"Reporting every {best.interval_min:g} minutes would make {chance(chances[best])} of intervals "
-            f"usable on {journey['name']}, instead of {chance(journey['samples_chance'])}."
-        ),
-        "option": f"--interval {best.interval_min:g}",
-        "delivered": delivered_with(plan, best),
-    }
+    for name, usable in weak.groupby("name")["samples_chance"].min().sort_values(kind="stable").items():
+        hops = journey_hops(replace(plan, journeys=weak[weak["name"] == name]))
+        if hops.empty:
+            continue
+        chances = {sampling: _chances(plan, hops, sampling).min() for sampling in longer}
+        best = next((sampling for sampling in longer if chances[sampling] >= _OFTEN), longer[-1])
+        if chances[best] - usable >= _LEAST_JOURNEY_GAIN:
+            return {
+                "text": (
+                    f"Reporting every {best.interval_min:g} minutes would make {chance(chances[best])} of "
+                    f"intervals usable on {name}, instead of {chance(usable)}."
+                ),
+                "option": f"--interval {best.interval_min:g}",
+                "delivered": delivered_with(plan, best),
+            }
+    return None
 
 
 def _longer_intervals_min(now: Sampling) -> list[int]:

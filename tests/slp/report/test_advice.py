@@ -32,6 +32,12 @@ def test_a_weak_journey_comes_first(plan):
     assert (first["option"], second["option"]) == ("--interval 60", "--error 0.15")
 
 
+def test_no_interval_is_advised_for_a_journey_that_none_would_help(plan):
+    starved = {name: getattr(plan, name).assign(samples_expected=0.01) for name in ("segments", "pairs")}
+    advice = advice_of(replace(plan, **starved, journeys=plan.journeys.assign(samples_chance=0.0)))
+    assert not any("--interval" in change["option"] for change in advice)
+
+
 @pytest.mark.parametrize(("road", "quoted"), [("Side St", '"Side St"'), ("$(x)", "'$(x)'")])
 def test_a_plan_with_ample_samples_is_sent_to_its_busiest_unmeasured_road(plan, road, quoted):
     plan = replace(plan, journeys=plan.journeys[:0])
