@@ -18,9 +18,10 @@ from slp.optimize.problem import Solution
 from slp.planning.candidates.sites import mounted
 from slp.planning.coverage import coverage_notes, coverage_of
 from slp.planning.journeys.rows import checked_journeys
+from slp.planning.measuring.link_shares import covered_shares
 from slp.planning.measuring.pairs import Checked, find_pairs
 from slp.planning.measuring.possible_segments import real_roads
-from slp.planning.measuring.segment_table import checked_segments, covered_shares, failing_instead
+from slp.planning.measuring.segment_table import checked_segments, failing_instead
 from slp.planning.measuring.uncertainty import delivered_range, places_to_count
 from slp.planning.prepare import Prepared
 from slp.planning.result import Outcome, Phase, PlanData

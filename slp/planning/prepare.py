@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from geopandas import GeoDataFrame
 
 from field.sampling.segment_checks import check_segments
@@ -21,7 +20,6 @@ from slp.planning.journeys.rows import gap_notes
 from slp.planning.loading import load_network, with_box_as_area
 from slp.planning.measuring.pairs import find_pairs
 from slp.planning.measuring.possible_segments import PossibleSegments, corridor_segments, link_segments
-from slp.planning.measuring.segment_table import covered_shares
 from slp.planning.scope import Scope, scope_notes, scope_of
 from slp.planning.stored_inputs import Inputs, inputs_of
 from slp.progress import stage
@@ -100,25 +98,16 @@ def measurable(
                 "--max-loss needs corridors, where neighbours can bridge a gap: leave out --segments links."
             )
         return link_segments(network, scope.weight, options), ()
-    measured = _under_pairs_alone(network, sites, scope, options)
-    possible = corridor_segments(network, sites, scope.weight, options, measured)
+    possible = corridor_segments(
+        network, sites, scope.weight, options, _measured_already(network, sites, options)
+    )
     return possible, tuple(hops_of(journey, network, sites, options) for journey in scope.journeys)
 
 
-def _under_pairs_alone(
-    network: Network, sites: GeoDataFrame, scope: Scope, options: Options
-) -> Floats | None:
-    """Return the share of each link that existing sensors measure with a pair but with no segment.
-
-    Their segments keep their worth, or a new site could displace one at no cost. Chosen segments never
-    overlap, so that road too is counted once.
-    """
+def _measured_already(network: Network, sites: GeoDataFrame, options: Options) -> Floats | None:
+    """Return the share of each link that pairs of existing sensors measure, if there is more to choose."""
     existing = sites[sites["existing"]].reset_index(drop=True)
-    if not 2 <= len(existing) < len(sites):
-        return None
-    own = corridor_segments(network, existing, scope.weight, options)
-    under_segments = covered_shares(own.corridors, network, own.table)
-    return np.maximum(find_pairs(network, existing, options).covered - under_segments, 0)
+    return find_pairs(network, existing, options).covered if 2 <= len(existing) < len(sites) else None
 
 
 def require_crs_for_corridors(network: Network, options: Options) -> None:

@@ -16,6 +16,7 @@ from slp.network.defaults import is_main
 from slp.network.topology import ranges
 from slp.optimize.problem import Ragged, Segments, Totals, Trips
 from slp.options.groups import Options
+from slp.planning.measuring.link_shares import covered_shares
 from slp.segments.checkpoints import Checkpoints, checkpoint_pairs, find_checkpoints
 from slp.segments.corridors import Corridors, find_corridors
 from slp.segments.route_bias import route_bias
@@ -93,7 +94,7 @@ def corridor_segments(
 ) -> PossibleSegments:
     """Return the corridor segments between the sites that pass the field kit's own check.
 
-    `measured` is the share of each link that only existing pairs measure, and that earns nothing again.
+    `measured` is the share of each link that existing sensors' pairs measure, and that earns nothing again.
     """
     links, main = network.links, is_main(network.links)
     corridors = find_corridors(network, main, links["volume_vph"].to_numpy(), network.routes)
@@ -111,6 +112,12 @@ def corridor_segments(
     sums: dict[str, Any] = {
         name: corridors.integral(values * weight, *_extent(table)) for name, values in terms.items()
     }
+    if measured is not None:
+        # Existing segments keep their worth, or a new site could displace one at no cost. Chosen segments
+        # never overlap, so that road too is counted once.
+        existing = sites["existing"].to_numpy()
+        own = table[existing[table["from_site"]] & existing[table["to_site"]]]
+        measured = np.maximum(measured - covered_shares(corridors, network, own), 0)
     earning, delivers = _worth(table, corridors, network, weight, measured, options)
     segments = Segments(
         **{name: table[name].to_numpy() for name in ("from_site", "to_site")},

@@ -8,15 +8,10 @@ from field.siting.checks import check_segments
 from slp.graph import Floats, Network
 from slp.network.names import street_labels
 from slp.options.groups import Options
+from slp.planning.measuring.link_shares import link_parts
 from slp.planning.measuring.possible_segments import PossibleSegments, match_rate_sigma
 from slp.segments.corridors import Corridors
 from slp.traffic.volume_range import Z_80, volume_log_sigma
-
-
-def covered_shares(corridors: Corridors | None, network: Network, table: pd.DataFrame) -> Floats:
-    """Return the share of each link's length that these segments run over."""
-    parts = link_parts(corridors, network, table)
-    return np.minimum(np.bincount(parts["link"], parts["share"], len(network.links)), 1.0)
 
 
 def failing_instead(possible: PossibleSegments, chosen: pd.DataFrame) -> pd.DataFrame:
@@ -29,18 +24,6 @@ def failing_instead(possible: PossibleSegments, chosen: pd.DataFrame) -> pd.Data
         return failing
     idle = ~(failing["from_site"].isin(serving) & failing["to_site"].isin(serving))
     return failing[idle].drop_duplicates("first_checkpoint").drop_duplicates("last_checkpoint", keep="last")
-
-
-def link_parts(corridors: Corridors | None, network: Network, table: pd.DataFrame) -> pd.DataFrame:
-    """Return the links of each segment: the share of the link, and its weight in the segment."""
-    if corridors is None:
-        return pd.DataFrame(
-            {"segment": np.arange(len(table)), "link": table.index, "share": 1.0, "weight": 1.0}
-        )
-    member, row, metres = corridors.members_between(table["start_m"].to_numpy(), table["end_m"].to_numpy())
-    link = corridors.link[member]
-    share = metres / np.maximum(network.links["length_m"].to_numpy()[link], 1e-9)
-    return pd.DataFrame({"segment": row, "link": link, "share": share, "weight": metres})
 
 
 def checked_segments(
